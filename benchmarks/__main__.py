@@ -14,6 +14,7 @@ from hack.testbed.waiting import until
 # With the minutes that each takes on two cores.
 BENCHMARKS = {
     "signals": 2,
+    "throughput": 2,
     "kills": 1.5,
     "starts": 4.5,
     "pauses": 1.5,

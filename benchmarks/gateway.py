@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 
 import requests
 
+from benchmarks.agents import WriteToWatch, rest
 from hack.testbed import host
 from hack.testbed.cluster import SYSTEM_NAMESPACE, Cluster
 from hack.testbed.entity import Entity, template
@@ -47,6 +48,7 @@ def _signals(token: str, namespace: str, *names: str) -> dict[str, list[float]]:
         " through the service proxy": Http.through_proxy(cluster).acting_as(token, namespace),
     }
     series: dict[str, list[float]] = {}
+    same = WriteToWatch(agent)  # whose full `status.signals` makes every write dearer
     version = bystander.get()["metadata"]["resourceVersion"]
     watch = f"{bystander.collection}?watch=1&resourceVersion={version}"
     watch += f"&fieldSelector=metadata.name={bystander.name}"
@@ -64,7 +66,8 @@ def _signals(token: str, namespace: str, *names: str) -> dict[str, list[float]]:
                 series.setdefault(f"signal request{name}", []).append(time.perf_counter() - began)
                 if "outcome" not in answer:
                     raise RuntimeError(f"the operator did not decide in time: {answer}")
-                agent.wait(lambda _: not agent.get()["spec"]["signals"], "it to be pruned")
+                rest(agent, "Paused")
+            series.setdefault("write to watch, same entity", []).append(same.sample())
     return {name: samples[WARM_UP:] for name, samples in series.items()}
 
 

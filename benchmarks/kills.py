@@ -1,4 +1,4 @@
-"""From the request until the last process of an agent that ignores SIGTERM has ended."""
+"""From the request until every process of an agent that ignores SIGTERM has stopped, or ended."""
 
 import os
 import select
@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 
-from benchmarks.agents import Samples, plain, running
+from benchmarks.agents import Samples, Stops, WriteToWatch, plain, running
 from hack.testbed import host
 from hack.testbed.cluster import Cluster
 from hack.testbed.entity import Entity
@@ -18,16 +18,22 @@ _SETTLE_SECONDS = 2  # kubelet is slow to notice the deletion of a pod that it h
 
 def measure(cluster: Cluster, namespace: str) -> Samples:
     samples: Samples = defaultdict(list)
-    for _ in range(ROUNDS):
-        with running(cluster, namespace, {"template": plain(stubborn=True)}) as agent:
-            samples["SIGKILL"].append(time_kill(agent))
-        with running(cluster, namespace, {"template": plain(stubborn=True)}) as agent:
-            samples["SIGKILL, new pod"].append(time_kill(agent, settle=0))
-        bare = Entity(cluster, namespace)
-        cluster.call(
-            "POST", f"{bare.core}/pods", {**plain(stubborn=True), "metadata": {"name": bare.name}}
-        )
-        samples["forced pod delete"].append(_time_forced_delete(bare))
+    spec = {"template": plain(stubborn=True)}
+    with running(cluster, namespace, spec) as bystander:
+        floor = WriteToWatch(bystander)
+        for _ in range(ROUNDS):
+            with running(cluster, namespace, spec) as agent:
+                time.sleep(_SETTLE_SECONDS)
+                samples["write to watch"] += (floor.sample() for _ in range(3))
+                samples["SIGKILL"].append(time_kill(agent, settle=0))
+            with running(cluster, namespace, spec) as agent:
+                stopped, gone = _time_stop_and_end(agent)
+                samples["SIGKILL to stopped, new pod"].append(stopped)
+                samples["SIGKILL, new pod"].append(gone)
+            bare = Entity(cluster, namespace)
+            pod = {**plain(stubborn=True), "metadata": {"name": bare.name}}
+            cluster.call("POST", f"{bare.core}/pods", pod)
+            samples["forced pod delete"].append(_time_forced_delete(bare))
     return samples
 
 
@@ -35,6 +41,14 @@ def time_kill(
     agent: Entity, before: Callable[[], object] = lambda: None, settle: float = _SETTLE_SECONDS
 ) -> float:
     return _until_gone(agent, lambda: agent.send("SIGKILL"), before, settle)
+
+
+def _time_stop_and_end(agent: Entity) -> tuple[float, float]:
+    pids = _processes(agent)
+    descriptors, stops = list(map(open_pidfd, pids)), Stops(pids)
+    began = time.time()
+    agent.send("SIGKILL")
+    return stops.wait() - began, _await_exits(descriptors) - began
 
 
 def _time_forced_delete(pod: Entity) -> float:
@@ -48,15 +62,24 @@ def _until_gone(
     before: Callable[[], object] = lambda: None,
     settle: float = _SETTLE_SECONDS,
 ) -> float:
-    agent.log().wait("pid")
-    descriptors = [open_pidfd(process.pid) for process in host.agents(agent.pod_uid or "")]
-    if len(descriptors) != 2:
-        raise RuntimeError("the agent and its child are not visible from this machine")
+    descriptors = list(map(open_pidfd, _processes(agent)))
     time.sleep(settle)
     before()
     began = time.time()
     cause()
+    return _await_exits(descriptors) - began
+
+
+def _processes(agent: Entity) -> list[int]:
+    agent.log().wait("pid")
+    pids = [process.pid for process in host.agents(agent.pod_uid or "")]
+    if len(pids) != 2:
+        raise RuntimeError("the agent and its child are not visible from this machine")
+    return pids
+
+
+def _await_exits(descriptors: list[int]) -> float:
     for descriptor in descriptors:
         select.select([descriptor], [], [])
         os.close(descriptor)
-    return time.time() - began
+    return time.time()

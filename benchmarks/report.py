@@ -28,18 +28,24 @@ class Row:
         if self.target.rule == "more":
             return self.ours - self.baseline
         return (
-            self.ours / self.baseline if self.target.rule == "times" else self.baseline / self.ours
+            self.baseline / self.ours if self.target.rule == "faster" else self.ours / self.baseline
         )
 
     @property
-    def met(self) -> bool:
-        limit = self.target.limit
-        return self.figure >= limit if self.target.rule == "faster" else self.figure <= limit
+    def verdict(self) -> tuple[str, str]:
+        """The target in words, and whether it is met."""
+        limit, rule = self.target.limit, self.target.rule
+        if limit is None:
+            return "", ""
+        met = self.figure >= limit if rule in ("faster", "share") else self.figure <= limit
+        bound = "at least " if rule == "share" else ""
+        return bound + self.words(limit), "met" if met else "**missed**"
 
     def words(self, number: float) -> str:
         shown = _show(number, self.target.unit)
         forms = {
             "times": f"{number:.3g}x",
+            "share": f"{number:.3g}x",
             "faster": f"{number:.3g}x faster",
             "more": f"{shown} more",
         }
@@ -71,8 +77,7 @@ def targets_table(results: Results) -> str:
             (row.target.baseline or "").partition("/")[2],
             cell(row.target.baseline, row.baseline, row.target),
             row.words(row.figure) if row.target.rule != "under" else "",
-            row.words(row.target.limit),
-            "met" if row.met else "**missed**",
+            *row.verdict,
         ]
         for row in _rows(results)
     )

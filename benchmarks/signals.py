@@ -44,6 +44,9 @@ def measure(cluster: Cluster, namespace: str) -> Samples:
             take("patch to handler", agent, lambda: agent.send("SIGUSR"), handled)
             if round % (ROUNDS // SLOW_ROUNDS):
                 continue
+            samples["signal to watch"].append(floor.sample(lambda entity: entity.send("SIGUSR")))
+            handled.next()
+            rest(agent)
             take("exec API to handler", agent, lambda: execute(kill), handled)
             take("kubectl exec to handler", agent, lambda: agent.execute(*kill), handled)
             streams.send(worker, "1000")
@@ -53,7 +56,8 @@ def measure(cluster: Cluster, namespace: str) -> Samples:
             agent.send("SIGSTOP")
             rest(agent, "Paused")
             take("resume from Freeze", agent, lambda: agent.send("SIGCONT"), thawed)
-        samples["writes for each signal"] = [_writes(agent, handled)]
+        samples["writes for each signal"] = [_writes(agent, handled, 50)]
+        samples["writes for a lone signal"] = [_writes(agent, handled, 1)]
     return samples
 
 
@@ -65,12 +69,16 @@ def _exec_api(agent: Entity) -> Callable[[list[str]], object]:
     )
 
 
-def _writes(agent: Entity, handled: Stamps) -> float:
-    before, signals = operator_writes(agent.cluster), 50
+def _writes(agent: Entity, handled: Stamps, signals: int) -> float:
+    """Each is sent when the one before has its outcome. The last prune is counted too."""
+    rest(agent, pruned=True)
+    time.sleep(0.5)  # for the Events of earlier signals
+    before = operator_writes(agent.cluster)
     for _ in range(signals):
         agent.send("SIGUSR")
         handled.next()
         rest(agent)
+    rest(agent, pruned=True)
     return (operator_writes(agent.cluster) - before - signals) / signals
 
 

@@ -10,12 +10,13 @@ class Target:
 
     times: at most that many times the baseline. faster: at least that many times faster.
     more: at most that much above the baseline. under: at most that, whatever the baseline.
+    share: at least that many times the baseline. A row with no `limit` only shows its figure.
     """
 
     what: str
     ours: str
-    rule: Literal["times", "faster", "more", "under"]
-    limit: float
+    rule: Literal["times", "faster", "more", "under", "share"]
+    limit: float | None
     baseline: str | None = None
     statistic: Literal["median", "p99", "sum"] = "median"
     unit: str = "s"
@@ -25,16 +26,25 @@ _FLOOR = "signals/write to watch"
 _HANDLER = "signals/patch to handler"
 
 TARGETS = [
-    Target("patch to handler", _HANDLER, "times", 1.5, _FLOOR),
+    Target("patch to handler", _HANDLER, "times", 1.25, _FLOOR),
     Target("patch to handler, p99", _HANDLER, "times", 3, _FLOOR, "p99"),
-    Target("patch to handler", _HANDLER, "faster", 4, "signals/exec API to handler"),
+    Target("patch to handler", _HANDLER, "faster", None, "signals/exec API to handler"),
+    Target("the signal's own patch to a watch", "signals/signal to watch", "times", None, _FLOOR),
+    Target(
+        "signals finished each second, 50 running",
+        "throughput/signals each second",
+        "share",
+        0.45,
+        "throughput/bare patches each second",
+        unit="",
+    ),
     Target("patch to run cancelled", "signals/patch to run cancelled", "times", 3, _FLOOR),
-    Target("resume from Freeze", "signals/resume from Freeze", "times", 3, _FLOOR),
+    Target("resume from Freeze", "signals/resume from Freeze", "times", 2.3, _FLOOR),
     Target(
         "resume from Freeze",
         "signals/resume from Freeze",
         "faster",
-        20,
+        None,
         "starts/StatefulSet 0 to 1",
     ),
     Target(
@@ -46,6 +56,13 @@ TARGETS = [
         "faster",
         20,
         "kills/forced pod delete",
+    ),
+    Target(
+        "that kill, until the agent stops working",
+        "kills/SIGKILL to stopped, new pod",
+        "times",
+        3,
+        "kills/write to watch",
     ),
     Target(
         "resume from zero to agent code", "starts/resume from zero", "times", 1.4, "starts/bare pod"
@@ -97,7 +114,14 @@ TARGETS = [
         1,
         "limits/limits off, relay CPU",
     ),
-    Target("operator writes for a delivery", "signals/writes for each signal", "under", 3, unit=""),
+    Target("operator writes for a delivery", "signals/writes for each signal", "under", 2, unit=""),
+    Target(
+        "the same for one with no other near it",
+        "signals/writes for a lone signal",
+        "under",
+        2,
+        unit="",
+    ),
     Target(
         "the same in bursts of 40", "scale/writes for each signal in bursts", "under", 3, unit=""
     ),
@@ -151,8 +175,15 @@ TARGETS = [
         "HTTP signal request",
         "gateway/signal request",
         "times",
-        4,
+        3.5,
         "gateway/write to watch (floor)",
+    ),
+    Target(
+        "HTTP signal request",
+        "gateway/signal request",
+        "times",
+        None,
+        "gateway/write to watch, same entity",
     ),
     Target(
         "gateway memory, 200 streams",

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 SPEC_SIGNALS = 64  # the last entry is reserved for a kill
+PRUNE_BATCH = 8  # with this many entries listed, no finished one waits to be pruned
 HISTORY = 32  # kept in `status.signals` beyond those that are still needed
 SIGNAL_RECORDS = 128  # all of `status.signals`: more than the other limits here can add up to
 PAYLOAD_BYTES = 8192

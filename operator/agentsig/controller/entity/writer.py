@@ -17,13 +17,13 @@ from agentsig.controller.entity.observed import ObservedEntity
 from agentsig.controller.leader.lease import Lease
 from agentsig.controller.telemetry.events import EventRecorder
 from agentsig.kube import ApiError, Json, Kube, path
+from agentsig.lifecycle import limits
 from agentsig.lifecycle.decide import prunable
 from agentsig.lifecycle.snapshot import Spec
 from agentsig.lifecycle.status import Status
 
 _RUN_COUNT_SECONDS = 1.0
 _USAGE_SECONDS = 5.0
-_PRUNE_BATCH = 8
 
 
 class EntityWriter:
@@ -90,7 +90,7 @@ class EntityWriter:
         if self._checkpoints.retry_in > 0:
             self._loop.wake_in(math.ceil(self._checkpoints.retry_in))
         # A few can wait for a cycle that is due anyway, so other entities' signals go first.
-        if len(ids) >= (_PRUNE_BATCH if self._loop.queued else 1):
+        if len(ids) >= (limits.PRUNE_BATCH if self._loop.queued else 1):
             await self._patch(patches.remove_signals(observed.entity, ids))
 
     async def delete(self, entity: AgentEntity) -> None:
