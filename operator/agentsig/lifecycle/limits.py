@@ -31,6 +31,7 @@ LONG_RUN = timedelta(seconds=30)  # from here on, autoscalers are to leave its p
 INTERRUPT_ANSWER = timedelta(seconds=5)
 SCRIPT_CLEANUP = timedelta(seconds=300)  # or the grace period, if that is longer
 HANDLER_WAIT = timedelta(seconds=10)
+UNBLOCK_WAIT = timedelta(seconds=1)
 DELIVERY_WAIT = timedelta(seconds=300)
 INTERRUPT_WAIT = timedelta(seconds=30)
 LINK_TIMEOUT = timedelta(seconds=10)

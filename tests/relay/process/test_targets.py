@@ -10,6 +10,7 @@ import pytest
 
 from agentsig.lifecycle import limits
 from agentsig.relay.adapters.posix import handlers
+from agentsig.relay.process.container import AgentContainer
 from agentsig.relay.process.procfs import Process
 from tests.relay.pod import until
 
@@ -95,6 +96,45 @@ async def test_a_young_process_gets_time_to_install_its_handler(script, monkeypa
     await asyncio.to_thread(fifo.write_text, "")
     assert await delivery == "Delivered"
     await script.pod.logged("w got USR1")
+
+
+BLOCKS_ALL = """
+import os, signal, time
+signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals()); print('w up')
+while not os.path.exists('release') and signal.SIGUSR1 not in signal.sigpending(): {waits}
+print('w pending', len(signal.sigpending()))
+signal.pthread_sigmask(signal.SIG_SETMASK, []); time.sleep(600)
+"""
+
+
+async def test_a_moment_with_all_signals_blocked_is_not_a_handler(script, monkeypatch, no_wait):
+    monkeypatch.setattr(limits, "UNBLOCK_WAIT", timedelta(hours=1))
+    (script.pod.folder / "blocks.py").write_text(BLOCKS_ALL.format(waits="pass"))
+    operator = await script.run("exec python -S blocks.py", "w")
+    delivery = asyncio.create_task(operator.signal("SIGUSR"))
+    await asyncio.sleep(0)
+    await operator.order("Work")  # by whose answer the relay has tried the delivery
+    script.release()
+    assert await delivery == "Ignored NoHandler"
+    await script.pod.logged("w pending 0")
+
+
+@pytest.mark.parametrize(("waits", "seconds"), [("time.sleep(0.01)", 3600), ("pass", 0)])
+async def test_a_program_that_keeps_all_signals_blocked_gets_it(
+    script, monkeypatch, waits, seconds
+):
+    monkeypatch.setattr(limits, "UNBLOCK_WAIT", timedelta(seconds=seconds))
+    (script.pod.folder / "blocks.py").write_text(BLOCKS_ALL.format(waits=waits))
+    operator = await script.run("exec python -S blocks.py", "w")
+    assert await operator.signal("SIGUSR") == "Delivered"
+    await script.pod.logged("w pending 1")
+
+
+@pytest.mark.parametrize("name", ["SIGUSR", "SIGINT"])
+async def test_a_worker_that_ends_just_before_its_signal_has_exited(script, monkeypatch, name):
+    operator = await script.run("exec $W w", "w")
+    monkeypatch.setattr(AgentContainer, "send", lambda *_: (0, 0))
+    assert await operator.signal(name) == "Failed AgentExited"
 
 
 async def test_a_delivery_during_a_clean_up_is_kept(script, monkeypatch, no_wait):

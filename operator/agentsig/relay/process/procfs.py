@@ -12,10 +12,12 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from signal import SIGURG, SIGVTALRM, SIGXFSZ
 
 _FORKED_WITHOUT_EXEC = 0x40
 _TICKS_PER_SECOND = os.sysconf("SC_CLK_TCK")
 _FILE_BYTES = 256 * 1024
+_OBSCURE_SIGNALS = (SIGURG, SIGVTALRM, SIGXFSZ)  # only a mask of all signals has these
 
 
 class SignalSet(int):
@@ -33,10 +35,16 @@ class Dispositions:
     blocked: SignalSet
     ignored: SignalSet
     pending: SignalSet
+    asleep: bool
 
     def takes(self, number: int) -> bool:
         """A blocked signal counts: that is how a program that uses signalfd waits for one."""
         return number in self.caught or number in self.blocked
+
+    def may_unblock(self, number: int) -> bool:
+        """libc blocks all signals while it starts a thread or a child. That is no handler."""
+        blocks_all = all(each in self.blocked for each in (number, *_OBSCURE_SIGNALS))
+        return blocks_all and not self.asleep and number not in self.caught
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +112,8 @@ class Process:
         if "SigCgt" not in status:
             return None
         keys = ("SigCgt", "SigBlk", "SigIgn", "ShdPnd")
-        return Dispositions(*(SignalSet(status.get(key, "0"), 16) for key in keys))
+        caught, blocked, ignored, pending = (SignalSet(status.get(key, "0"), 16) for key in keys)
+        return Dispositions(caught, blocked, ignored, pending, status.get("State", "")[:1] == "S")
 
     def threads(self) -> Iterator[Thread]:
         """Oldest first."""

@@ -46,7 +46,9 @@ def of_interrupt(container: AgentContainer) -> list[Target]:
     ]
 
 
-def send(container: AgentContainer, targets: Iterable[Target]) -> bool:
-    """False if a process refused the signal, or all had ended."""
+def send(container: AgentContainer, targets: Iterable[Target]) -> str | None:
+    """Returns the detail of a failure: a process refused the signal, or all had ended."""
     counts = [container.send([process], number) for process, number in targets]
-    return any(reached for reached, _ in counts) and not any(refused for _, refused in counts)
+    if any(refused for _, refused in counts):
+        return "CannotSignal"
+    return None if any(reached for reached, _ in counts) else "AgentExited"

@@ -49,6 +49,7 @@ class Node:
     role: Role = Role.WORKER
     rank: Rank = Rank.FOREGROUND
     takes: bool = False  # it has a handler, or there is no telling
+    may_unblock: bool = False  # it takes the signal only by a mask that may end in a moment
     ignores: bool = False
     may_loop: bool = False
     ancestors: tuple[str, ...] = ()  # their identities, from the container's main process down
@@ -108,6 +109,7 @@ class _Reader:
             signal=number,
             rank=_rank(command, signals, number),
             takes=signals.takes(number) if signals else not command.is_filter,
+            may_unblock=signals is not None and signals.may_unblock(number),
             ignores=signals is not None and number in signals.ignored,
             ancestors=ancestors,
         )

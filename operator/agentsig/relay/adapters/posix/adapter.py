@@ -57,8 +57,8 @@ class PosixAdapter(Adapter):
         # Stored first: after a crash here the signal may be lost, but it is never repeated.
         self._receipts.issue(delivery, agent, Outcome.DELIVERED)
         self.log.append(delivery)
-        if number and not targets.send(self._container, group):
-            self._receipts.issue(delivery, agent, Outcome.FAILED, "CannotSignal")
+        if number and (failure := targets.send(self._container, group)):
+            self._receipts.issue(delivery, agent, Outcome.FAILED, failure)
         return True
 
     def request_exit(self, shutdown: Shutdown, *, again: bool) -> None:

@@ -30,19 +30,22 @@ class HandlerSignalSender:
         self._container, self._store, self._receipts, self._log = container, store, receipts, log
         self._current: tuple[str, str] | None = None  # its id, and the agent that it is tried on
         self._waiting_since = self._last_wait = -math.inf  # for a handler
+        self._blocked_since: float | None = None  # a worker has blocked all signals
         self._guarded_at: float | None = None
         self._guards: list[DebuggerGuard] = []
 
     def send(self, delivery: Delivery, agent: str, number: int) -> bool:
         """False to be called again soon."""
         if self._current != (delivery.id, agent):
-            self._current, self._guarded_at = (delivery.id, agent), None
+            self._current, self._guarded_at, self._blocked_since = (delivery.id, agent), None, None
         workers = targets.agent_workers(self._container, number)
         handlers = [worker for worker in workers if worker.takes]  # the others would die of it
         if self._receipts.find(delivery):
             return self._await_nodejs(delivery, handlers)
         seen = any(worker.process.dispositions() for worker in handlers)  # gVisor shows none
         if self._about_to_exit() or (not seen and self._may_install_handler(workers)):
+            return False
+        if self._may_unblock(handlers):
             return False
         if not handlers:
             self._receipts.issue(delivery, agent, Outcome.IGNORED, "NoHandler")
@@ -52,8 +55,8 @@ class HandlerSignalSender:
         self._receipts.issue(delivery, agent, Outcome.PENDING if unsure else Outcome.DELIVERED)
         if not self._log.append(delivery):
             self._receipts.issue(delivery, agent, Outcome.FAILED, "SignalLogUnwritable")
-        elif not targets.send(self._container, ((w.process, w.signal) for w in handlers)):
-            self._receipts.issue(delivery, agent, Outcome.FAILED, "CannotSignal")
+        elif failure := targets.send(self._container, ((w.process, w.signal) for w in handlers)):
+            self._receipts.issue(delivery, agent, Outcome.FAILED, failure)
         else:
             return not unsure
         return True
@@ -102,6 +105,14 @@ class HandlerSignalSender:
             for worker in workers
         )
         return any(starting) and now < self._waiting_since + wait
+
+    def _may_unblock(self, handlers: list[Node]) -> bool:
+        """It would then die of the signal. A mask that lasts is the program's own."""
+        if not any(worker.may_unblock for worker in handlers):
+            self._blocked_since = None
+            return False
+        self._blocked_since = self._blocked_since or time.monotonic()
+        return time.monotonic() < self._blocked_since + limits.UNBLOCK_WAIT.seconds
 
     def _about_to_exit(self) -> bool:
         shutdown, stop = self._store.machine.shutdown, self._store.records.stop
