@@ -14,6 +14,7 @@ class Effect(Flag):
     AGENT_ENDED = auto()
     AGENT_FROZEN = auto()
     RELAY_ENDED = auto()
+    RECEIPTS_LOST = auto()
     POD_DELETED = auto()
     NO_RELAY = auto()
     NO_LINK = auto()
@@ -31,6 +32,7 @@ class FaultKind:
     effects: Effect
     longest: float  # seconds for which it is kept up
     recovery: float  # seconds after that, within which the part must work again
+    interval: float = 0  # seconds before the next of its kind, at least
 
 
 _RELAY_DOWN = Effect.NO_RELAY | Effect.NO_LINK
@@ -51,10 +53,13 @@ OF_THE_CLUSTER = [
     FaultKind("freeze", "NATS", Effect.NO_NATS, longest=12, recovery=5),
     FaultKind("kill", "kubelet", Effect.NO_KUBELET, longest=0, recovery=20),
     FaultKind("freeze", "kubelet", Effect.NO_KUBELET, longest=10, recovery=5),
-    FaultKind("kill", "kube-apiserver", Effect.NO_LEADER, longest=0, recovery=30),
+    # client-go resets a watch's backoff only after 2 minutes. With kills closer together it grows
+    # until the scheduler and kubelet see no new pod for 2 minutes.
+    FaultKind("kill", "kube-apiserver", Effect.NO_LEADER, longest=0, recovery=30, interval=180),
     FaultKind("freeze", "kube-apiserver", Effect.NO_LEADER, longest=12, recovery=20),
 ]
-_POWER_LOSS = Effect.AGENT_ENDED | Effect.RELAY_ENDED | _RELAY_DOWN | Effect.NO_KUBELET
+_POD_ENDED = Effect.AGENT_ENDED | Effect.RELAY_ENDED | Effect.RECEIPTS_LOST
+_POWER_LOSS = _POD_ENDED | _RELAY_DOWN | Effect.NO_KUBELET
 _PARTITION = Effect.NO_LINK | Effect.NO_NATS | Effect.NO_KUBELET
 # They strike a worker, and harm only the entities whose pods are there.
 OF_A_NODE = [

@@ -2,22 +2,20 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TypeVar
 
 import requests
 
 from hack.chaos.catalog import FaultKind
 from hack.chaos.evidence import Fault
+from hack.chaos.retry import retry
 from hack.testbed.cluster import Cluster, RefusedError
 from hack.testbed.entity import Entity
 from hack.testbed.nodes import Worker
 from hack.testbed.waiting import until
 
-T = TypeVar("T")
-
-_PATIENCE_SECONDS = 180
+_DRAIN_SECONDS = 180
 
 
 def strike(worker: Worker, namespace: str, plan: FaultKind, seconds: float) -> Fault:
@@ -35,10 +33,10 @@ def _drained(worker: Worker, namespace: str) -> Iterator[None]:
 
     def cordon(on: bool) -> None:
         path, patch = f"/api/v1/nodes/{worker.name}", {"spec": {"unschedulable": on}}
-        _insist(lambda: worker.cluster.call("PATCH", path, patch, "merge-patch+json"))
+        retry(lambda: worker.cluster.call("PATCH", path, patch, "merge-patch+json"))
 
     def empty() -> bool:
-        pods = _insist(lambda: _pods(worker.cluster, worker, namespace))
+        pods = retry(lambda: _pods(worker.cluster, worker, namespace)) or {}
         for name, uid in pods.items():
             with suppress(RefusedError, requests.RequestException):
                 Entity(worker.cluster, namespace, name).evict(uid)  # and not its successor
@@ -46,7 +44,7 @@ def _drained(worker: Worker, namespace: str) -> Iterator[None]:
 
     cordon(True)
     try:
-        until(empty, f"the drain of {worker.name}", _PATIENCE_SECONDS, 1)
+        until(empty, f"the drain of {worker.name}", _DRAIN_SECONDS, 1)
         yield
     finally:
         cordon(False)
@@ -68,7 +66,7 @@ def _replaced(worker: Worker, _: str) -> Iterator[None]:
     try:
         yield
     finally:
-        _insist(worker.remove)
+        retry(worker.remove)
         worker.add()
 
 
@@ -91,7 +89,7 @@ _ACTIONS = {
 def _entities_on(worker: Worker, namespace: str) -> Iterator[set[str]]:
     """Filled meanwhile, since the scheduler goes on using a node that has only just failed."""
     cluster, over = Cluster(), threading.Event()
-    names = set(_insist(lambda: _pods(cluster, worker, namespace)))
+    names = set(retry(lambda: _pods(cluster, worker, namespace)) or ())
 
     def follow() -> None:
         while not over.wait(0.5):
@@ -111,15 +109,3 @@ def _pods(cluster: Cluster, worker: Worker, namespace: str) -> dict[str, str]:
     path = f"/api/v1/namespaces/{namespace}/pods?fieldSelector=spec.nodeName={worker.name}"
     pods = (pod["metadata"] for pod in cluster.call("GET", path)["items"])
     return {pod["name"]: pod["uid"] for pod in pods}
-
-
-def _insist(call: Callable[[], T]) -> T:
-    """Another fault may have struck the API server."""
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while True:
-        try:
-            return call()
-        except (RefusedError, RuntimeError, requests.RequestException):
-            if time.monotonic() > deadline:
-                raise
-        time.sleep(0.5)

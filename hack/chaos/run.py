@@ -6,20 +6,18 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
-
-import requests
 
 from hack.chaos import catalog, faults, node_faults
 from hack.chaos.catalog import Effect, FaultKind
 from hack.chaos.evidence import Json, Program, Result
+from hack.chaos.retry import retry
 from hack.chaos.subject import Subject
-from hack.testbed.cluster import Cluster, RefusedError
+from hack.testbed.cluster import Cluster
 from hack.testbed.entity import Entity
 from hack.testbed.nodes import Worker
 from hack.testbed.streams import NodeStreams
-from hack.testbed.waiting import until
 
 _BUDGET_TOKENS = 800  # a few runs
 FLEET: list[tuple[Program, Json]] = [
@@ -90,22 +88,12 @@ class Run:
                     job.result()
             finally:
                 self.abandon()
-            self._delete_entities(namespace)
+            # Soon after the API server's restart, a namespace can go and leave them behind.
+            retry(lambda: self._cluster.call("DELETE", Entity(self._cluster, namespace).collection))
         return self.result
 
     def abandon(self) -> None:
         self._abandoned.set()
-
-    def _delete_entities(self, namespace: str) -> None:
-        """Soon after the API server's restart, a namespace can go and leave them behind."""
-
-        def deleted() -> bool:
-            with suppress(RefusedError, requests.RequestException):
-                self._cluster.call("DELETE", Entity(self._cluster, namespace).collection)
-                return True
-            return False
-
-        until(deleted, "the entities to be deleted")
 
     def _over(self) -> bool:
         reached = all(done >= goal for done, goal in zip(self.progress, self._wanted, strict=True))
@@ -181,7 +169,10 @@ class Run:
     def _sabotage(self, shared: bool) -> None:
         rng, cluster = random.Random(f"{self._seed}/{shared}"), Cluster()
         kinds = catalog.OF_THE_CLUSTER if shared else catalog.OF_ONE_POD
+        allowed_at: dict[FaultKind, float] = {}
         for plan, seconds in faults.deal(kinds, rng):
+            if time.monotonic() < allowed_at.get(plan, 0):
+                continue
             time.sleep(rng.uniform(4, 12) if shared else rng.uniform(0, 4))
             while self._ahead() and not self._over():
                 time.sleep(0.2)
@@ -191,6 +182,7 @@ class Run:
                 victim = None if shared else self._current.get(next(slots))
                 if (shared or victim) and (fault := faults.strike(cluster, plan, seconds, victim)):
                     self.result.faults.append(fault)
+                    allowed_at[plan] = time.monotonic() + plan.interval
                     break
                 time.sleep(0.2)
             else:
@@ -198,12 +190,15 @@ class Run:
 
     def _sabotage_nodes(self, namespace: str) -> None:
         rng = random.Random(f"{self._seed}/nodes")
+        # One that is struck again before it has recovered may never start a pod.
+        recovered_at = dict.fromkeys(self._workers, 0.0)
         for plan, seconds in faults.deal(catalog.OF_A_NODE, rng):
-            self._abandoned.wait(rng.uniform(5, 20))
+            worker = min(recovered_at, key=recovered_at.__getitem__)
+            self._abandoned.wait(max(rng.uniform(5, 20), recovered_at[worker] - time.monotonic()))
             if self.progress[1] >= self._wanted[1] or self._cut_short():
                 return
-            worker = rng.choice(self._workers)
             self.result.faults.append(node_faults.strike(worker, namespace, plan, seconds))
+            recovered_at[worker] = time.monotonic() + plan.recovery
 
 
 def _may_strike(plan: FaultKind, settings: Json) -> bool:

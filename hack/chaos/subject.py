@@ -3,25 +3,20 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
-
-import requests
+from typing import Any
 
 from agentsig.streams import inbox
 from agentsig.streams.layout import Address
 from hack.chaos.diary import Diary
 from hack.chaos.evidence import Evidence, Json, Program, Sent
-from hack.testbed.cluster import RefusedError
+from hack.chaos.retry import PATIENCE_SECONDS, retry
 from hack.testbed.entity import Entity, template
 from hack.testbed.streams import Streams
 from hack.testbed.waiting import until
 
-T = TypeVar("T")
-
 PROGRAM = Path(__file__).with_name("agent.py")
 # It outlives an interrupt, which may reach the shell too.
 _LOOP = ["sh", "-c", 'trap : INT; while true; do "$@"; done', "loop"]
-_PATIENCE_SECONDS = 120  # twice the longest delay that faults can excuse
 _REST_SECONDS = 1.5  # time for several turns, if a paused agent were still at work
 _WINDOW = 16  # signals since the oldest unsettled one, so that none leaves the ledger unseen
 
@@ -45,7 +40,7 @@ class Subject:
         spec = {"protocol": program.protocol, "template": pod, **settings}
         if budget := settings.get("budget"):
             self.evidence.budgets.append((time.time(), budget["tokens"]))
-        self._insist(lambda: entity.create(spec), done="already exists")
+        retry(lambda: entity.create(spec), done="already exists")
         self.status: Json = {}
         uid = self._look()["metadata"]["uid"]
         self.address = Address(entity.namespace, entity.name, uid)
@@ -57,17 +52,17 @@ class Subject:
         batch, at = {f"s{n}": name for n, name in enumerate(names, len(signals))}, time.time()
         entries = ({"id": id, "signal": name} for id, name in batch.items())
         patch = [{"op": "add", "path": "/spec/signals/-", "value": entry} for entry in entries]
-        self._insist(lambda: self.entity.patch(*patch), done="Duplicate value")
+        retry(lambda: self.entity.patch(*patch), done="Duplicate value")
         signals += [Sent(id, name, at, time.time()) for id, name in batch.items()]
         self._look()
 
     def hold(self, paused: bool) -> None:
-        self._insist(lambda: self.entity.change(paused=paused))
+        retry(lambda: self.entity.change(paused=paused))
 
     def raise_budget(self, by: int) -> None:
         budgets = self.evidence.budgets
         budgets.append((time.time(), tokens := budgets[-1][1] + by))
-        self._insist(lambda: self.entity.change(budget={"tokens": tokens}))
+        retry(lambda: self.entity.change(budget={"tokens": tokens}))
         self._look()
 
     @property
@@ -130,7 +125,7 @@ class Subject:
             return current and condition()
 
         if first or not condition():
-            until(check, lambda: f"{what}; it has {self._summary()}", _PATIENCE_SECONDS, 0.25)
+            until(check, lambda: f"{what}; it has {self._summary()}", PATIENCE_SECONDS, 0.25)
 
     def gather(self) -> Evidence:
         """Call it once the entity has ended, or is stuck."""
@@ -142,7 +137,7 @@ class Subject:
             return bool(seen.stuck or seen.events("end"))
 
         try:
-            until(ended, "the end of the history", _PATIENCE_SECONDS, 0.5)
+            until(ended, "the end of the history", PATIENCE_SECONDS, 0.5)
         except TimeoutError as error:
             seen.stuck = str(error)
         seen.tokens = self._look()["status"].get("usage", {}).get("totalTokens", 0)
@@ -155,7 +150,7 @@ class Subject:
         return {key: value for key, value in self.status.items() if key != "signals"}
 
     def _look(self) -> Json:
-        body = self._insist(self.entity.get) or {}
+        body = retry(self.entity.get) or {}
         self.status = body["status"]
         for record in self.status.get("signals", ()):
             if record not in (versions := self.evidence.records.setdefault(record["id"], [])):
@@ -164,18 +159,3 @@ class Subject:
             if not sent.settled_at and self.evidence.final(sent.id):
                 sent.settled_at = time.time()
         return body
-
-    def _insist(self, call: Callable[[], T], done: str | None = None) -> T | None:
-        """`done` is how the API server refuses what an earlier try, unanswered, has achieved."""
-        deadline, unsure = time.monotonic() + _PATIENCE_SECONDS, False
-        while True:
-            try:
-                return call()
-            except (RefusedError, requests.RequestException) as error:
-                refused = isinstance(error, RefusedError) and error.code in (400, 409, 422)
-                if refused and unsure and done and done in str(error):
-                    return None
-                if refused or time.monotonic() > deadline:
-                    raise
-            unsure = True
-            time.sleep(0.25)

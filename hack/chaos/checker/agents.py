@@ -24,6 +24,7 @@ def unfinished_runs(seen: Evidence, excuses: Excuses) -> Iterator[Finding]:
             # The next relay cancels a prompt that the last may have sent only in part.
             cut = excuses.during(Effect.RELAY_ENDED, run.began, run.began + MOMENT_SECONDS)
             excuse = cut if seen.program is Program.ACP else None
+            excuse = excuse or _for_ignored_interrupt(seen, excuses, process, run.ended)
             yield Finding(Kind.RUN_CUT, f"{what} was aborted with no interrupt", excuse)
 
 
@@ -70,6 +71,17 @@ def lives(seen: Evidence, excuses: Excuses) -> Iterator[Finding]:
         excuse = excuses.for_delay(NO_SIGNALS, kill.accepted_at, seen.last_pulse, _ORDER_SECONDS)
         what = f"at work {late:.1f} s after the kill was accepted at {clock(kill.accepted_at)}"
         yield Finding(Kind.SURVIVOR, what, excuse)
+
+
+def _for_ignored_interrupt(
+    seen: Evidence, excuses: Excuses, process: Process, aborted: float
+) -> Excuse | None:
+    """It aborted the run, and then found none when it was tried again."""
+    for sent in seen.signals:
+        ignored = sent.signal == "SIGINT" and seen.outcome(sent.id).startswith("Ignored")
+        if ignored and (excuse := excuses.for_second_try(sent, process, aborted)):
+            return excuse
+    return None
 
 
 def _without_work(seen: Evidence) -> Iterator[tuple[float, float]]:

@@ -86,6 +86,20 @@ class Excuses:
                 return Excuse(excuse.faults, fault.ended + 2 * MOMENT_SECONDS)
         return None
 
+    def for_second_try(self, sent: Sent, process: Process, at: float) -> Excuse | None:
+        """For a signal that reached this agent at that time, and was decided or sent again.
+
+        A fault kept that out of status, and the relay's receipt was lost before it was over.
+        """
+        settled = (sent.settled_at or 0) + MOMENT_SECONDS
+        if (ended := process.ended) is None or not sent.at <= at <= ended <= settled:
+            return None
+        if self.during(Effect.RECEIPTS_LOST, ended, ended):
+            return self.during(NO_SIGNALS, at, at + MOMENT_SECONDS)
+        pod = (each for each in self._seen.processes if each.pod == process.pod)
+        deleted = all(each.ended and each.ended <= settled for each in pod)
+        return self.during(Effect.NO_LEADER, at, at + MOMENT_SECONDS) if deleted else None
+
     def for_sigterm_from_kubelet(self, at: float) -> Excuse | None:
         """kubelet sends its own if the pod is deleted, and no relay is there to hold it back."""
         stop = self._seen.leading_to("Stopping")

@@ -69,7 +69,7 @@ def deliveries(seen: Evidence, excuses: Excuses) -> Iterator[Finding]:
         outcome = seen.outcome(sent.id)
         if times[sent.id] > 1 or (times[sent.id] and outcome.startswith("Ignored")):
             what = f"{sent.id} is {outcome} and was heard {times[sent.id]} times"
-            yield Finding(Kind.SIGNAL_REPEATED, what)
+            yield Finding(Kind.SIGNAL_REPEATED, what, _for_repeat(seen, excuses, sent))
         if sent.signal == "SIGUSR" and outcome.startswith("Delivered") and not times[sent.id]:
             excuse = _for_dying_agent(seen, excuses, sent, places)
             excuse = excuse or _for_dying_relay(seen, excuses, sent, used)
@@ -96,6 +96,15 @@ def _for_failure(seen: Evidence, excuses: Excuses, sent: Sent) -> Excuse | None:
         if excuse := next((each for each in candidates if each and sent.at <= each.until), None):
             return excuse
     return None
+
+
+def _for_repeat(seen: Evidence, excuses: Excuses, sent: Sent) -> Excuse | None:
+    """Two tries at most, and never to one agent."""
+    first, *others = (note for note in seen.notes("heard") if note["about"] == sent.id)
+    tries = 1 + len(others) + seen.outcome(sent.id).startswith("Ignored")
+    if tries > 2 or any(note["process"] == first["process"] for note in others):
+        return None
+    return excuses.for_second_try(sent, seen.process(first["process"]), first["at"])
 
 
 def _for_dying_agent(

@@ -59,6 +59,16 @@ def failed(detail):
     return Scene().agent(ended=100).signal("SIGUSR", 99.9, f"Failed {detail}", takes=1)
 
 
+def heard_twice(pod):
+    scene = Scene().agent(ended=101).signal("SIGUSR", 100, "Delivered", takes=20, heard=True)
+    return scene.agent(119, pod=pod).note("heard", 119.5, "s0")
+
+
+def ignored_interrupt():
+    scene = Scene().agent(ended=103).run(99, "aborted")
+    return scene.signal("SIGINT", 99.9, "Ignored NoActiveRun", takes=15)
+
+
 # What went wrong at about 100 s, what that is called, and the fault that accounts for it.
 CASES = {
     "a run ends with its agent": (cut_run(), Kind.RUN_CUT, fault("kill agent", 99.9)),
@@ -91,6 +101,21 @@ CASES = {
         posix().agent().signal("SIGUSR", 100, "Delivered", takes=3),
         Kind.SIGNAL_LOST,
         fault("kill relay", 100.1),
+    ),
+    "the next pod gets a delivery too": (
+        heard_twice("second"),
+        Kind.SIGNAL_REPEATED,
+        fault("freeze operator", 100.01, 15),
+    ),
+    "a reboot loses a receipt": (
+        heard_twice("first"),
+        Kind.SIGNAL_REPEATED,
+        fault("reboot node", 100.01, 5),
+    ),
+    "an interrupt is decided again": (
+        ignored_interrupt(),
+        Kind.RUN_CUT,
+        fault("freeze operator", 100.01, 12),
     ),
     "the agent dies": (failed("AgentExited"), Kind.SIGNAL_FAILED, fault("kill agent", 99.95)),
     "the agent exits unseen": (failed("AgentExited"), Kind.SIGNAL_FAILED, fault("kill relay", 99)),
@@ -305,3 +330,8 @@ def test_the_report_names_each_excuse_and_counts_them_apart():
         "BROKEN: ours: runs cut: r1, begun at 08:01:49.50, ended with its agent",
     ]
     assert "runs cut 1 1 1 kill agent" in [" ".join(line.split()) for line in lines]
+
+
+def test_a_lost_leader_does_not_excuse_a_repeat_in_one_pod():
+    verdicts = heard_twice("first").verdicts(fault("freeze operator", 100.01, 15))
+    assert verdicts == [(Kind.SIGNAL_REPEATED, None)]
