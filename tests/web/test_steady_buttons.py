@@ -55,11 +55,12 @@ def test_while_an_entity_changes(page, gateway, width):
 
     entity.update(state="killed", kill_unconfirmed=True, **stalled("NodeLost", "Why. " * 200))
     entity.update(last_exit={"code": 137, "reason": "Error"}, **usage(budgetCost="5", cost="4"))
-    gateway.poll()
-    expect(page.locator(".banner")).to_be_visible()
-    assert places(buttons) == before
-
-    gateway.refusal = 503
+    with gateway.holding("/inbox"), page.expect_request(lambda sent: "/inbox?" in sent.url):
+        gateway.poll()
+        expect(page.locator(".banner")).to_be_visible()
+        assert places(buttons) == before
+        gateway.refusal = 503
+    expect(page.locator(".queue .footnote")).to_contain_text("efused")
     gateway.poll()
     expect(page.locator(".offline")).to_be_visible()
     assert places(buttons) == before

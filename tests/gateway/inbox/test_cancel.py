@@ -139,7 +139,9 @@ async def test_a_message_between_two_attempts_is_cancelled(gateway, queue, signa
 
     await eventually(between_attempts)
     assert outcomes(await gateway.inbox.cancel("bad")) == [("bad", "Cancelled")]
-    assert await queue.ends() == [("bad", 1, "failed"), ("next", 1, "completed")]
+    await queue.send("last")  # the relay learns of a cancel at its next write
+    done = [(name, 1, "completed") for name in ("next", "last")]
+    assert await queue.ends() == [("bad", 1, "failed"), *done]
     await queue.forgets_every_message()
 
 

@@ -121,7 +121,7 @@ export class Queue {
       [this.#page, this.#problem] = [page, ""];
       if (page.messages.length === 0 && cursors.length > 0) this.#turn(cursors.slice(0, -1));
     } catch (error) {
-      [this.#page, this.#problem] = [undefined, errorSentence(error)];
+      this.#problem = errorSentence(error); // the rows stay, so that no button moves
     }
   }
 
