@@ -84,7 +84,7 @@ def test_a_kill_leaves_no_descendant_and_no_restart(spawn, on_host, cluster, sig
     assert agent.pod() is None
     assert len(log.end()) == 1, "it printed `up` and saw no signal"
     relay_log.end()
-    assert relay_log.count("The agent's process is there") == 1
+    assert relay_log.count("Found the agent's process") == 1
 
 
 def test_a_kill_overtakes_a_terminate(spawn, on_host):

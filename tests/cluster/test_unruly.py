@@ -47,4 +47,4 @@ def test_an_agent_that(way, neighbour, entity, on_host):
         assert after["status"][kind][0]["restartCount"] == 0
     if "neighbour" in way:
         assert log.wait("preStop").endswith("404")
-        neighbour.log("agentsig-relay").wait("Refused a link")
+        neighbour.log("agentsig-relay").wait("Rejected a link")

@@ -38,4 +38,4 @@ def test_a_bad_duration_names_the_fix(monkeypatch, capsys):
 def test_outside_a_pod_the_relay_says_so():
     done = subprocess.run([sys.executable, "-m", "agentsig.relay"], capture_output=True, text=True)
     assert done.returncode == 2
-    assert "only in a pod that the operator made" in done.stderr
+    assert "only in a pod that the operator created" in done.stderr

@@ -54,7 +54,7 @@ async def test_the_limits_of_the_server_itself_are_met_too(nats, caplog):
     await nats.admin()
     assert (await (await nats.admin()).ensure_consumer(MINE, 8)).concurrency == 2
     assert [config.duplicate_window for config in await configs(nats)] == [60, 60, 60]
-    assert "agentsig-inbox remembers ids for a shorter time" in caplog.text
+    assert "agentsig-inbox uses a shorter duplicate window" in caplog.text
 
 
 async def test_an_account_may_allow_more_consumers_than_a_streams_default(nats):

@@ -38,7 +38,7 @@ def main() -> int:
             pre_stop_token=os.environ[contract.PRE_STOP_TOKEN_VARIABLE],
         )
     except KeyError as missing:
-        log.error("%s is not set. The relay runs only in a pod that the operator made.", missing)
+        log.error("%s is not set. The relay runs only in a pod that the operator created.", missing)
         return 2
     return asyncio.run(_run(given, credentials))
 

@@ -24,7 +24,7 @@ def _signal(name: str) -> int:
         number = base + int(found[2] or 0)
         if number in signal.valid_signals():
             return number
-    raise argparse.ArgumentTypeError(f"{name} is no signal: give a name such as SIGQUIT")
+    raise argparse.ArgumentTypeError(f"{name} is not a signal: give a name such as SIGQUIT")
 
 
 def parse(protocols: Sequence[str], argv: Sequence[str] | None = None) -> argparse.Namespace:
@@ -47,9 +47,14 @@ def parse(protocols: Sequence[str], argv: Sequence[str] | None = None) -> argpar
         "--pre-stop-seconds", type=_duration, default=0, help="the wait before any shutdown"
     )
     parser.add_argument(
-        "--stop-signal", type=_signal, default="SIGTERM", help="what asks the agent to exit"
+        "--stop-signal",
+        type=_signal,
+        default="SIGTERM",
+        help="the signal that asks the agent to exit",
     )
-    parser.add_argument("--delivery-signal", type=_signal, help="what tells it of a delivery")
+    parser.add_argument(
+        "--delivery-signal", type=_signal, help="the signal that notifies the agent of a delivery"
+    )
     parser.add_argument("--acp", type=json.loads, default={}, help="spec.acp, as JSON")
     parser.add_argument("--log-level", choices=["debug", "info", "warning"], default="info")
     return parser.parse_args(argv)

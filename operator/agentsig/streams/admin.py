@@ -226,7 +226,7 @@ class StreamAdmin:
         except APIError as error:
             said = (error.description or "") if error.err_code == refusals.INVALID_STREAM else ""
             if "duplicates window" in said and config.duplicate_window:
-                log.warning("%s remembers ids for a shorter time: %s", config.name, said)
+                log.warning("%s uses a shorter duplicate window: %s", config.name, said)
                 await self._put_stream(config.evolve(duplicate_window=0), old)
             elif "MaxConsumers" in said and old and config.max_consumers != old.max_consumers:
                 # Older servers cannot change it.

@@ -46,4 +46,4 @@ def unseal(sealed: str, nkey_seed: str) -> bytes:
     try:
         return SealedBox(key).decrypt(base64.b64decode(sealed))
     except CryptoError:
-        raise ValueError("sealed to another key") from None
+        raise ValueError("encrypted for another key") from None

@@ -64,7 +64,7 @@ class Server:
         try:
             ssl.create_default_context(cadata=self.ca)
         except (ssl.SSLError, TypeError):
-            raise ValueError("the authority of NATS is not a certificate in PEM") from None
+            raise ValueError("the CA of NATS is not a PEM certificate") from None
         return self
 
     def tls(self) -> ssl.SSLContext | None:

@@ -56,14 +56,14 @@ async def store(client: Client, address: Address, body: bytes, described: dict[s
     if len(body) > (most := client.max_payload - layout.HEADER_BYTES):
         raise TooLargeError(
             f"the message has {len(body)} bytes and the max_payload of NATS leaves room for "
-            f"{most}; have that raised, or store the content elsewhere and send a reference to it"
+            f"{most}; raise max_payload, or store the content elsewhere and send a reference to it"
         )
     try:
         stored = await client.jetstream().publish(address.inbox, body, headers=described)
     except APIError as error:
         if "per subject" in (error.description or ""):
             raise InboxFullError(
-                f"the inbox of {address.name} is full; wait for the agent to work through it"
+                f"the inbox of {address.name} is full; wait for the agent to process some messages"
             ) from None
         if "maximum bytes" in (error.description or ""):
             raise InboxFullError(

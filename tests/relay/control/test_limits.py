@@ -144,7 +144,7 @@ async def test_the_interrupt_waits_while_the_agent_is_frozen(pod, agent, caplog)
     await pod.operator.send(messages.Order(number=2, max_disconnected=0.05))
     await until(lambda: pod.states() == ["T"])
     pod.relay._context.store.update(limits=messages.Limits(limits=UsageLimits(run_seconds=1)))
-    await until(lambda: "A limit is reached" in caplog.text)
+    await until(lambda: "A limit was reached" in caplog.text)
     operator = await pod.restart_relay()
     assert pod.stored()["receipts"] == []
     await operator.order("Work")

@@ -135,7 +135,7 @@ async def test_a_run_that_is_lost_with_its_pod_has_spent_an_attempt(pod, queue, 
     await queue.start_pod(max_attempts=1)
     assert await queue.ends() == [("wait", 1, "failed")]
     assert pod.log().count("waiting") == len(await queue.events("message")) == 1
-    assert (await queue.kept())[0].ending.error == "Every attempt was cut short."
+    assert (await queue.kept())[0].ending.error == "No attempt ran to its end."
 
 
 async def test_an_outage_fails_two_messages_and_the_rest_are_answered_after_it(pod, queue, mocker):

@@ -64,8 +64,8 @@ async def pod(options):
 @pytest.mark.parametrize(
     ("wrong", "complaint"),
     [
-        ({"key": SigningKey.generate()}, "Refused a link"),
-        ({"uid": "another-pod"}, "Refused a link"),
+        ({"key": SigningKey.generate()}, "Rejected a link"),
+        ({"uid": "another-pod"}, "Rejected a link"),
         ({"token": "another"}, "is not the pod's relay"),
     ],
     ids=["operator-key", "reused-address", "relay-token"],

@@ -24,7 +24,7 @@ def test_a_report_is_read_as_it_was_written(data, report):
     ("data", "cause"),
     [
         ([1], "a list is not a JSON object"),
-        ({}, "it has no figure"),
+        ({}, "it contains no usage"),
         ({"tokens": 1}, "the key 'tokens' is unknown: use input_tokens, output_tokens or cost"),
         ({"\x1b" * 999: 1}, r"the key '\\x1b.{30,40} is unknown"),
         ({"input_tokens": -1}, "input_tokens is negative"),

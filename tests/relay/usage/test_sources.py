@@ -61,7 +61,7 @@ async def test_an_sdk_agents_usage_outlives_the_relay_and_its_loop_is_stopped(po
 @pytest.mark.parametrize(
     ("bad", "cause"),
     [
-        ({"input_tokens": 4}, "input_tokens has fallen"),
+        ({"input_tokens": 4}, "input_tokens has decreased"),
         ({"input_tokens": 6, "cost": "-1"}, "cost is negative"),
         ({"input_tokens": 6, "output_tokens": False}, "give a plain number"),
         ({"input_tokens": 10**30}, "input_tokens is over"),

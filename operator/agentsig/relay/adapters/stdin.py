@@ -61,7 +61,7 @@ class StdinAdapter(PromptingAdapter):
         assert self._pipes is not None
         if (index := message.text.find("\0")) >= 0:
             error = (
-                f"The message holds a NUL at character {index + 1}, which would end the prompt "
+                f"The message contains a NUL at character {index + 1}, which would end the prompt "
                 "there. Remove it, or send the text in a JSON payload."
             )
             self._runs.end(message.run, RunEnd(RunStatus.FAILED, error=error, retry=False))
@@ -90,7 +90,7 @@ class StdinAdapter(PromptingAdapter):
     async def _serve_agent(self, main: Process) -> None:
         self._replies = ReplySplitter()
         if self._turns.partly_sent:
-            log.warning("The last relay left half a prompt, so the pod has to be replaced")
+            log.warning("The relay restarted while sending a prompt, so the pod must be replaced")
             self.broken = True
             self._changes.notify()
         elif pipes := self._attach(main):

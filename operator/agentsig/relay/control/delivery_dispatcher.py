@@ -93,7 +93,8 @@ class DeliveryDispatcher:
             self._deadlines.pop(delivery.id, None)
         elif now >= self._deadlines.setdefault(delivery.id, now + limits.INTERRUPT_ANSWER.seconds):
             log.warning(
-                "The interrupt went unanswered", extra={"id": delivery.id, "phase": "force"}
+                "The agent did not answer the interrupt",
+                extra={"id": delivery.id, "phase": "force"},
             )
             self._receipts.amend(delivery, Outcome.FORCED, "NoAnswer")
             self._force_kill()

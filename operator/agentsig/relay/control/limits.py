@@ -93,7 +93,9 @@ class LimitEnforcer:
         """Closing intake cannot stop what an agent does outside of runs."""
         self._held_since = (self._held_since or time.monotonic()) if watched else None
         if self._held_since and self._meter.last_added > self._held_since + self._patience:
-            log.warning("The agent goes on spending over its budget", extra={"phase": "force"})
+            log.warning(
+                "The agent is over its budget and still reports usage", extra={"phase": "force"}
+            )
             self._force_kill()
 
     def _interrupt_for(self, stop: Stop) -> _Interrupt:
@@ -103,7 +105,7 @@ class LimitEnforcer:
             signal = Signal.SIGLOOP
         elif name.startswith("budget.") and terms.budget_action is Action.INTERRUPT:
             signal = Signal.SIGBUDGET
-        log.warning("A limit is reached: %s", stop.breach.reason, extra={"run": stop.run})
+        log.warning("A limit was reached: %s", stop.breach.reason, extra={"run": stop.run})
         delivery = Delivery(
             id=f"{LIMITS}/{stop.id}",
             sequence=0,
@@ -134,7 +136,7 @@ class LimitEnforcer:
             self._settle(interrupt, Outcome.DELIVERED, "AgentExited")
         overdue = going and time.monotonic() >= deadline
         if overdue:
-            log.warning("The run has not ended", extra={"id": delivery.id, "phase": "force"})
+            log.warning("The run did not end in time", extra={"id": delivery.id, "phase": "force"})
             self._settle(interrupt, Outcome.FORCED, "NoAnswer")
             self._force_kill()
         if overdue or (interrupt.reported and not going):

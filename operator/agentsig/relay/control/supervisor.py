@@ -204,10 +204,12 @@ def _log(before: Machine, transition: Transition, *, missed: bool) -> None:
         cause = machine.shutdown.cause if machine.shutdown else "freeze"
         log.log(level, "Shutdown: %s", phase, extra={"phase": phase, "cause": cause})
     elif machine.disconnected:
-        log.warning("The agent is frozen: no operator was heard for %g s", machine.max_disconnected)
+        log.warning(
+            "The agent is frozen: no contact with the operator for %g s", machine.max_disconnected
+        )
     elif machine.frozen:
         log.info("The agent is %s", "frozen" if machine.state is State.FROZEN else "thawed")
     elif before.state is State.KILL_AWAIT_KUBELET and transition.event is Event.TIMEOUT:
-        log.warning("kubelet has not called preStop, so the kill goes ahead without it")
+        log.warning("kubelet has not called preStop. Killing the agent without waiting for it")
     elif machine.ended and not missed and (machine.order.goal is Goal.KILL or machine.forced_out):
         log.warning("Every process of the agent has been killed")

@@ -37,7 +37,7 @@ class Backoff:
             self.given_up.clear()
             self.reset()
         elif end.status is not RunStatus.INTERRUPTED and end.retry:
-            return self._after_failure(ack, end.error or "The agent gave no cause.", now)
+            return self._after_failure(ack, end.error or "The agent reported no cause.", now)
         return ack
 
     def reset(self) -> None:

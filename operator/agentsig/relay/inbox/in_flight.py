@@ -129,7 +129,7 @@ class InFlightMessages:
         if message.attempt > last:
             message = replace(message, attempt=last)
             if self.backoff.may_give_up(time.monotonic()):
-                refusal = refusal or RunEnd(RunStatus.FAILED, error="Every attempt was cut short.")
+                refusal = refusal or RunEnd(RunStatus.FAILED, error="No attempt ran to its end.")
         if not await self._note_run(message, note):
             await self._hand_back(message, note)
             return

@@ -69,7 +69,7 @@ class NotesStore:
                 await self._read()
                 return
             case {"error": error}:
-                log.warning("NATS refused the notes: %s", error)
+                log.warning("NATS rejected the relay's saved state: %s", error)
             case {"seq": int(sequence)}:
                 self._sequence = sequence
         self.saved_version = version

@@ -128,9 +128,9 @@ class AgentContainer:
             since = time.monotonic()
             while (main := self.find()) is None:
                 await asyncio.sleep(0.02 if time.monotonic() < since + _EAGER_SECONDS else 0.1)
-            log.info("The agent's process is there", extra={"pid": main.pid})
+            log.info("Found the agent's process", extra={"pid": main.pid})
             await pidfd.wait_for_any_exit([main])
-            log.info("The agent's process has ended", extra={"pid": main.pid})
+            log.info("The agent's process has exited", extra={"pid": main.pid})
             self.main = None
             self._changes.notify()
 

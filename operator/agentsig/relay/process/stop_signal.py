@@ -81,4 +81,4 @@ class StopSignalSender:
         self._store.update(stop=planned.progress)
         targets.send(self._container, planned.signals)
         if set(planned.progress.ending) - set(progress.ending):
-            log.info("Ending a script that would go on after the stop")
+            log.info("Terminating a script that would keep running after the stop")

@@ -78,16 +78,20 @@ class LinkServer:
         if request.path == contract.READY_PATH:
             if self._adapter.up and self._adapter.intake is Intake.OPEN:
                 return connection.respond(HTTPStatus.OK, "ready\n")
-            return connection.respond(HTTPStatus.SERVICE_UNAVAILABLE, "the agent takes no work\n")
+            return connection.respond(
+                HTTPStatus.SERVICE_UNAVAILABLE, "the agent is not accepting work\n"
+            )
         if request.path == contract.STARTED_PATH:
             if await self._supervisor.agent_may_start(_START_WAIT_SECONDS):
                 return connection.respond(HTTPStatus.OK, "the agent may start\n")
-            return connection.respond(HTTPStatus.SERVICE_UNAVAILABLE, "no order to work\n")
+            return connection.respond(
+                HTTPStatus.SERVICE_UNAVAILABLE, "the operator has not allowed the agent to start\n"
+            )
         pre_stop = contract.PRE_STOP_PATH + self._credentials.pre_stop_token
         if hmac.compare_digest(request.path.encode(errors="replace"), pre_stop.encode()):
             self._pre_auth.release(connection)
             await self._supervisor.pre_stop(lambda: bool(self._ordering))
-            return connection.respond(HTTPStatus.OK, "the agent is gone\n")
+            return connection.respond(HTTPStatus.OK, "the agent has exited\n")
         return connection.respond(HTTPStatus.NOT_FOUND, "not found\n")
 
     async def _serve_link(self, connection: ServerConnection) -> None:
@@ -103,7 +107,7 @@ class LinkServer:
                     self._ordering.add(connection)
         except (ValueError, BadSignatureError) as error:
             if self._log_limit.allow():
-                log.warning("Refused a link: %s", error)
+                log.warning("Rejected a link: %s", error)
         except ConnectionClosed:
             pass
         finally:

@@ -34,7 +34,7 @@ class StateStore:
         except FileNotFoundError:
             pass
         except codec.MalformedError as error:
-            log.error("Starting afresh, because %s cannot be read: %s", self._path, error)
+            log.error("Starting with empty state, because %s cannot be read: %s", self._path, error)
         self.machine = stored_machine.restore(self._stored_machine)
 
     def update(self, **records: Any) -> None:

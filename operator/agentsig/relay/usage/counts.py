@@ -111,5 +111,5 @@ def load(path: str) -> Counts:
     except FileNotFoundError:
         pass
     except codec.MalformedError as error:
-        log.error("Counting usage afresh, because %s cannot be read: %s", path, error)
+        log.error("Counting usage from zero, because %s cannot be read: %s", path, error)
     return Counts(reading=Reading(meter=secrets.token_hex(8)))

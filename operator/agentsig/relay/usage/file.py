@@ -111,7 +111,7 @@ class UsageFile:
             if not batch.size:
                 return False
             if replaced:
-                batch.refusals.append("the file was written over, so lines may be lost: use >>")
+                batch.refusals.append("the file was overwritten, so lines may be lost: use >>")
             if new:  # first, so that a crash here may lose a line but cannot repeat it
                 os.pwrite(descriptor, b"\0", 0)
             end = offset + batch.size

@@ -62,7 +62,7 @@ def _parse(line: bytes) -> UsageReport:
 
 
 def _too_long() -> str:
-    return f"a line is longer than {LINE_BYTES} bytes: write only the figures"
+    return f"a line is longer than {LINE_BYTES} bytes: write only the tokens and the cost"
 
 
 def _plus(a: UsageReport, b: UsageReport) -> UsageReport:

@@ -70,7 +70,7 @@ class UsageMeter:
         """Say that a report was not counted, wherever the agent's author may look."""
         cause = cause.encode(errors="replace").decode()[: limits.REASON_LENGTH]
         if self._refusals.allow():
-            log.warning("Refused a report of usage: %s", cause)
+            log.warning("Rejected a usage report: %s", cause)
             data = {"reason": cause}
             self._history.record("custom", run or "agent", run=run, name="usage.refused", data=data)
         self._save(cursors, refusal=cause)

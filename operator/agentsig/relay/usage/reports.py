@@ -39,7 +39,7 @@ def parse(data: object) -> UsageReport:
             raise UsageError(f"the key {_quote(key)} is unknown: use {expected}")
     given = {key: value for key, value in data.items() if value is not None}
     if not given:
-        raise UsageError(f"it has no figure: give {expected}")
+        raise UsageError(f"it contains no usage: give {expected}")
     return UsageReport(
         parse_tokens("input_tokens", given.get("input_tokens", 0)),
         parse_tokens("output_tokens", given.get("output_tokens", 0)),

@@ -104,7 +104,7 @@ async def test_usage_and_tool_calls_reach_the_runs_event(options):
 
 async def test_another_version_of_the_protocol_is_refused(options):
     async with connected(options) as agent:
-        with pytest.raises(RpcError, match="speaks version 2 of ACP"):
+        with pytest.raises(RpcError, match="uses version 2 of ACP"):
             await agent.greet(version=2)
 
 
@@ -114,7 +114,7 @@ async def test_another_version_of_the_protocol_is_refused(options):
         ({"result": {"stopReason": "refusal"}}, "completed", ""),
         ({"result": {"stopReason": "cancelled"}}, "cancelled", ""),
         ({"result": None}, "failed", "no stopReason"),
-        ({"error": {"code": -32000, "message": "Log in"}}, "failed", "give it a key"),
+        ({"error": {"code": -32000, "message": "Log in"}}, "failed", "give it a valid key"),
         ({"result": {"stopReason": "end_turn", "x": [0] * 600_000}}, "failed", "LineTooLong"),
         ({"result": json.loads("[" * 200 + "]" * 200)}, "failed", "TooDeep"),
     ],

@@ -78,7 +78,7 @@ class AcpAdapter(PromptingAdapter):
         self._commands.record("ended", self._commands.running(), None, cause=shutdown.cause)
 
     def _give_up(self, why: str) -> None:
-        log.error("The agent cannot be used any more, so the pod has to be replaced. %s", why)
+        log.error("The agent is no longer usable, so the pod must be replaced. %s", why)
         self._history.record("custom", "agent", name="acp.unusable", data={"reason": why})
         self.broken = True
         self._changes.notify()
@@ -131,7 +131,7 @@ class AcpAdapter(PromptingAdapter):
 
     async def _handshake(self, main: Process, client: Client, known: bool) -> None:
         if not known:
-            warning = "The agent has not answered initialize. Is its command the one for ACP?"
+            warning = "The agent has not answered initialize. Does its command start ACP mode?"
             timer = asyncio.get_running_loop().call_later(_WARN_AFTER_SECONDS, log.warning, warning)
             try:
                 await client.initialize()

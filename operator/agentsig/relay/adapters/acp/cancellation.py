@@ -52,5 +52,7 @@ class Canceller:
         try:
             await self._sessions.close(session)
         except RpcError as error:
-            log.warning("A command of the cancelled run %s may go on. %s", turn.run, error)
+            log.warning(
+                "A command of the cancelled run %s may still be running. %s", turn.run, error
+            )
             self._commands.record("left", self._commands.shared(turn), turn, reason=str(error))

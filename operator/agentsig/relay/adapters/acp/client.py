@@ -162,7 +162,7 @@ class Client:
         if turn.cancelled or turn.heard or not has_died(outcome):
             self._finish(turn, outcome)
         elif prompt.again:
-            self._fail(prompt, f"The session is dead, although it was restored: {outcome}")
+            self._fail(prompt, f"The session failed again after it was restored: {outcome}")
         else:
             turn.session = turn.request = turn.mark = None
             self._sessions.forget(slot, turn.run, str(outcome))
@@ -181,7 +181,7 @@ class Client:
         elif not isinstance(reason, str):
             self._end(turn, RunStatus.FAILED, "The agent's answer has no stopReason.")
         elif turn.failed:
-            cause = self._updates.last_message(turn) or "The agent says that the turn failed."
+            cause = self._updates.last_message(turn) or "The agent reported that the run failed."
             self._end(turn, RunStatus.FAILED, cause)
         else:  # a refusal or a spent budget is an answer too: asking again would not help
             cut = reason == "cancelled" and not turn.refused  # Codex cancels at a refused edit

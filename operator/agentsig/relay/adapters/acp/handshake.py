@@ -23,7 +23,7 @@ async def perform(rpc: Rpc, auth_method: str | None) -> Json:
         clientInfo={"name": "agentsig", "version": __version__},
     )
     if (version := lookup(answer, "protocolVersion")) != VERSION:
-        raise RpcError(f"It speaks version {version!r:.20} of ACP, and the relay {VERSION}.")
+        raise RpcError(f"It uses version {version!r:.20} of ACP, and the relay {VERSION}.")
     auth_methods = members(lookup(answer, "authMethods"), "id")
     if auth_method:
         await _authenticate(rpc, auth_method, auth_methods)
@@ -47,7 +47,11 @@ def explain(error: RpcError, known: Json) -> str:
 
 async def _authenticate(rpc: Rpc, method: str, offered: list[str]) -> None:
     if method not in offered:
-        choice = f"use one of: {', '.join(offered)}" if offered else "remove it, as it offers none"
+        choice = (
+            f"use one of: {', '.join(offered)}"
+            if offered
+            else "remove that field, because the agent offers no method"
+        )
         raise RpcError(f"It does not offer the spec.acp.authMethod {method}: {choice}."[:1024])
     try:
         async with asyncio.timeout(_LOGIN_SECONDS):
@@ -55,16 +59,16 @@ async def _authenticate(rpc: Rpc, method: str, offered: list[str]) -> None:
     except TimeoutError:
         raise RpcError(
             f"No answer to authenticate in {_LOGIN_SECONDS} s. "
-            "Set spec.acp.authMethod to a method that needs no person."
+            "Set spec.acp.authMethod to a non-interactive method."
         ) from None
     except RpcError as error:
         raise RpcError(f"authenticate with {method} failed: {error}") from None
 
 
 def _advice(used: str | None, offered: list[str]) -> str:
-    advice = "If it needs a login, give it a key that is valid"
+    advice = "If it needs a login, give it a valid key"
     if offered and not used:
-        advice += f", and if need be set spec.acp.authMethod to one of: {', '.join(offered):.256}"
+        advice += f", and if necessary set spec.acp.authMethod to one of: {', '.join(offered):.256}"
     return f"{advice}."
 
 

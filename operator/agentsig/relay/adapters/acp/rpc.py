@@ -104,7 +104,7 @@ class Rpc:
         if not isinstance(request.get("id"), int | str):
             return
         if len(self._channel.unsent) > _MOST_UNSENT_BYTES:
-            self._warn("The agent makes requests and does not read the answers")
+            self._warn("The agent sends requests but does not read the responses")
         else:
             self.send(id=request["id"], **response)
 

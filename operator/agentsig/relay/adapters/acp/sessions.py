@@ -66,7 +66,7 @@ class Sessions:
 
     def forget(self, slot: int, run: str, why: str) -> None:
         """The agent no longer has this session open, so `open` is to restore it."""
-        log.warning("The agent has lost its session, which is restored: %s", why)
+        log.warning("The agent has lost its session. Restoring it: %s", why)
         data = {"session": self.live(slot), "reason": why}
         self._history.record("custom", run, run=run, name="acp.session_died", data=data)
         self._dead.add(slot)

@@ -23,7 +23,7 @@ class SignalLog:
         try:
             os.close(self._open())
         except OSError as error:
-            log.warning("The signal log cannot be made: %s", error)
+            log.warning("The signal log cannot be created: %s", error)
 
     def append(self, delivery: Delivery) -> bool:
         """False, with a warning in the relay's log, if the line could not be written."""

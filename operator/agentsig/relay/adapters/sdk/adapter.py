@@ -150,7 +150,7 @@ class SdkAdapter(Adapter):
         match message:
             case messages.RunStarted(run):
                 if run not in self._runs and len(self._runs) >= messages.MOST_RUNS:
-                    raise codec.MalformedError(f"more than {messages.MOST_RUNS} runs at once")
+                    raise codec.MalformedError(f"more than {messages.MOST_RUNS} concurrent runs")
                 self._runs.begin(run)
             case messages.RunEnded(run, outcome, reply, error, result):
                 self._runs.end(run, RunEnd(outcome, reply, error, _fit_result(result)))

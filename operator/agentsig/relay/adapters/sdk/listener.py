@@ -60,7 +60,7 @@ class SdkListener:
         if channel := self._current:
             channel.send(messages.TO_AGENT.encode(message).encode() + b"\n")
             if len(channel.unsent) > _MOST_UNREAD_BYTES:
-                self._warn("the agent does not read")
+                self._warn("the agent is not reading from the socket")
                 self._tasks[channel].cancel()
 
     async def _serve(self, channel: Channel) -> None:
@@ -72,7 +72,7 @@ class SdkListener:
         except TimeoutError:
             self._warn(f"no hello within {_HELLO_SECONDS} s")
         except Exception:  # it costs the connection, and never the relay
-            log.exception("Could not act on a line from the agent")
+            log.exception("Cannot handle a line from the agent")
         finally:
             del self._tasks[channel]
             if self._current is channel:
@@ -115,4 +115,4 @@ class SdkListener:
 
     def _warn(self, fault: str) -> None:
         if self._log_limit.allow():
-            log.warning("Refused a connection to the SDK socket: %s", fault)
+            log.warning("Rejected a connection to the SDK socket: %s", fault)

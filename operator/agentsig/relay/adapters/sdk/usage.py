@@ -22,7 +22,7 @@ def count(meter: UsageMeter, agent: str | None, line: messages.Usage) -> None:
         return
     added = {name: new - old for name, new, old in zip(_FIGURES, totals, before, strict=True)}
     if fallen := [name for name in _FIGURES if added[name] < 0]:
-        cause = f"{fallen[0]} has fallen: send the total since the process began"
+        cause = f"{fallen[0]} has decreased: send the total since the process started"
         meter.refuse(line.run, cause)
     elif any(added.values()):
         meter.add(line.run, added, cursors={_CURSOR: [agent, *(f"{t:f}" for t in totals)]})
