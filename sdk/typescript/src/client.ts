@@ -73,7 +73,7 @@ export class Agentsig {
     return this.#transport.json({ ...call, method: "POST", body });
   }
 
-  /** SIGINT: abort the current run, or the one given as `run`. The agent lives on. */
+  /** SIGINT: abort the current run, or the one given as `run`. The agent keeps running. */
   interrupt(entity: string, options?: SignalOptions): Promise<SignalResult> {
     return this.signal(entity, "SIGINT", options);
   }
@@ -93,12 +93,12 @@ export class Agentsig {
     return this.signal(entity, "SIGHUP", options);
   }
 
-  /** SIGTERM: finish the current run within the grace period, and stop for good. */
+  /** SIGTERM: finish the current run within the grace period, and stop. */
   stop(entity: string, options?: SignalOptions): Promise<SignalResult> {
     return this.signal(entity, "SIGTERM", options);
   }
 
-  /** SIGKILL: end every process at once, for good. */
+  /** SIGKILL: end every process immediately. */
   kill(entity: string, options?: SignalOptions): Promise<SignalResult> {
     return this.signal(entity, "SIGKILL", options);
   }
@@ -222,7 +222,7 @@ export class Agentsig {
 
   /** The reply to one message. One that has had no run yet is a `NotFoundError`. */
   async result(entity: string, id: string, options: CallOptions = {}): Promise<MessageResult> {
-    if (/^\.{0,2}$|\//.test(id)) throw new TypeError(`"${id}" is no message's id.`);
+    if (/^\.{0,2}$|\//.test(id)) throw new TypeError(`"${id}" is not a message id.`);
     const path = `${entityPath(entity)}/results/${encodeURIComponent(id)}`;
     return this.#transport.json(this.#call(path, options));
   }
@@ -310,7 +310,7 @@ export class Agentsig {
 
   #call(path: string, { namespace = this.#namespace, abortSignal }: CallOptions): Call {
     if (namespace === undefined) return { path, abortSignal };
-    if (!SEGMENT.test(namespace)) throw new TypeError(`"${namespace}" cannot be a namespace.`);
+    if (!SEGMENT.test(namespace)) throw new TypeError(`"${namespace}" is not a valid namespace.`);
     return { path: `namespaces/${namespace}/${path}`, abortSignal };
   }
 }

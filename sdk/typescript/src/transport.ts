@@ -139,7 +139,9 @@ class Attempt {
       return await step();
     } catch (cause) {
       this.#caller?.throwIfAborted();
-      const what = this.signal.aborted ? `was silent for ${this.#timeoutMs} ms` : "does not answer";
+      const what = this.signal.aborted
+        ? `sent nothing for ${this.#timeoutMs} ms`
+        : "does not answer";
       throw new ConnectionError(`The gateway at ${this.#host} ${what}.`, { cause });
     } finally {
       clearTimeout(timer);

@@ -149,9 +149,9 @@ export interface Usage {
   total_cost: string;
   budget_tokens: number | null;
   budget_cost: string | null;
-  /** The budget is spent. */
+  /** The budget is used up. */
   spent: boolean;
-  /** Why the agent's last bad report was refused. */
+  /** Why the agent's last bad report was rejected. */
   refusal: string | null;
 }
 

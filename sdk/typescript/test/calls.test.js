@@ -76,7 +76,7 @@ test("silence is a ConnectionError, before the headers or after", async (t) => {
   const half = (response) => response.writeHead(200).write("{");
   for (const answer of [silence, half]) {
     const { client } = await serve(t, [answer], { retries: 0, timeoutMs: 200 });
-    await assert.rejects(client.get("demo"), { name: "ConnectionError", message: /silent/ });
+    await assert.rejects(client.get("demo"), { name: "ConnectionError", message: /sent nothing/ });
   }
 });
 
@@ -118,7 +118,7 @@ test("what is not a name cannot change the route", async (t) => {
   for (const name of ["", "..", "/a/..", "a/b/c", "a?b", "a#b", "a%2Fb", "//a", "a\\b"]) {
     await assert.rejects(client.kill(name), /is not an entity/);
   }
-  await assert.rejects(client.kill("demo", { namespace: "../x" }), /cannot be a namespace/);
+  await assert.rejects(client.kill("demo", { namespace: "../x" }), /not a valid namespace/);
   await assert.rejects(client.spawn("demo"), /give \/type\/id/);
   assert.equal(requests.length, 0);
 });

@@ -86,7 +86,7 @@ def sent(agent):
 def test_interrupt_is_aimed_at_the_run_on_screen(page, visit, spawn):
     agent = spawn(specs.worker(inbox={"concurrency": 2}))
     visit(agent)
-    expect_off(page, "Interrupt", "No run is going")
+    expect_off(page, "Interrupt", "No run is in progress")
     log = agent.log()
     say(page, "wait first")
     first = log.wait("waiting").split()[1]
@@ -122,7 +122,7 @@ def test_pause_queue_resume_and_reload(page, visit, spawn):
     agent.settled("Paused")
     expect_off(page, "Pause", "already paused by SIGSTOP")
     expect_off(page, "Reload", "newest code")
-    expect_off(page, "Interrupt", "no run is going")
+    expect_off(page, "Interrupt", "no run is in progress")
     signal_button(page, "Reload").click(force=True)
     expect(page.get_by_role("log")).to_contain_text("SIGHUP was not sent")
 
@@ -209,7 +209,7 @@ def test_stop_counts_down_and_kill_ends_it_but_both_ask_first(page, visit, spawn
     signal_button(page, "Kill").click()
     button(dialog, "Kill").click()
     expect_state(page, "Killed")
-    expect_off(page, "Signal…", "refuses every signal")
+    expect_off(page, "Signal…", "rejects every signal")
     expect(timer).to_have_count(0)
     assert sent(agent) == ["SIGTERM", "SIGKILL"]
 
@@ -253,7 +253,7 @@ def test_a_custom_signal_carries_its_payload_to_a_posix_agent(page, visit, spawn
 def test_a_signal_that_is_mapped_to_a_kill_asks_too(page, visit, namespace, parked):
     agent = parked(namespace, signalActions={"SIGDRIFT": "Kill"}).settled("Paused")
     visit(agent)
-    expect_off(page, "Resume", "held by spec.paused")
+    expect_off(page, "Resume", "paused by spec.paused")
     dialog = compose(page, "SIGUSR")
     expect(dialog.get_by_role("alert")).to_contain_text("SIGUSR would be ignored")
     page.keyboard.press("Escape")

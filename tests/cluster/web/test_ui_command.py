@@ -42,7 +42,7 @@ def test_the_link_works_once_and_its_key_serves_every_tab(chromium, page, cluste
         expect(stranger.get_by_text("This link is no longer valid")).to_be_visible()
 
         user.lose_token()
-        expect(page.get_by_text("Your credentials were refused")).to_be_visible()
+        expect(page.get_by_text("Your credentials were rejected")).to_be_visible()
 
 
 def test_only_the_key_from_its_own_origin_gets_through(link):

@@ -127,7 +127,7 @@ class Harness:
         if not engine.messages.has_handler:
             raise RuntimeError("the agent has no on_message handler to send to")
         if engine.shutdown.begun:
-            raise RuntimeError("the agent is shutting down: use a new Harness for its next life")
+            raise RuntimeError("the agent is shutting down: use a new Harness to start it again")
         earlier = dict(previous) if previous else None
         message = Message(text, payload, random_id(), 2 if previous else 1, earlier)
         state = engine.messages.start(f"r-{len(self._sent) + 1}", message)
@@ -193,5 +193,5 @@ class Harness:
                 going = [
                     f"{run.id} in step {run.current_step}" for run in self._engine.runs.values()
                 ]
-                raise TimeoutError(f"waited {self._timeout:g} s in vain; runs going: {going}")
+                raise TimeoutError(f"timed out after {self._timeout:g} s; active runs: {going}")
             await asyncio.sleep(0.001)

@@ -247,7 +247,7 @@ async def test_there_is_a_limit_to_runs_and_to_held_signals(agent):
         (lambda agent: agent.on_signal("SIGKILL"), "cannot have a handler"),
         (lambda agent: agent.on_signal("SIGSTOP"), "@agent.checkpoint"),
         (lambda agent: agent.on_signal("sigusr"), "unknown signal"),
-        (lambda agent: agent.on_signal(signal.SIGINT), "go by name"),
+        (lambda agent: agent.on_signal(signal.SIGINT), "a signal's name"),
         (lambda agent: agent.on_signal(print), "needs parentheses"),
         (lambda agent: agent.on_message(print), "only one"),
         (lambda agent: agent.mask("SIGPOLICY"), "cannot be masked"),
@@ -267,7 +267,7 @@ def test_misuse_is_refused_at_once(agent, misuse, complaint):
 async def test_runs_do_not_nest_or_share_an_id(agent):
     async with Harness(agent) as harness:
         going = await stuck(harness)
-        with pytest.raises(ValueError, match="already going"):
+        with pytest.raises(ValueError, match="already in progress"):
             await agent.run(id=going.id).__aenter__()
         async with agent.run() as run:
             with pytest.raises(RuntimeError, match="already in run"):

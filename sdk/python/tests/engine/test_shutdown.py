@@ -236,7 +236,7 @@ def test_runs_are_cancelled_side_by_side_and_a_hung_one_blocks_nothing(pod, rela
     agent.until(lambda: len(relay.seen("result")) == 3)
     assert {line["run"] for line in relay.seen("run_ended", outcome="cancelled")} == {"a", "b"}
     assert agent.notes == ["checkpoint evict", "cleanup evict"]
-    assert "run hung did not unwind" in agent.stderr
+    assert "run hung did not end" in agent.stderr
 
 
 def test_a_blocked_loop_still_gives_its_result_and_cleans_up(pod, relay):

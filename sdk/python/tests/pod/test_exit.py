@@ -99,7 +99,7 @@ def test_a_relay_that_never_reads_does_not_keep_the_agent(pod, relay, lines, war
     agent = pod(talker('shorten("_pod.connection", STALL_SECONDS=0.3)'))
     stop_while_stalled(agent, relay, lines)
     assert agent.wait() == 143
-    assert agent.stderr.count("did not take the agent's last lines") == warns
+    assert agent.stderr.count("did not read the agent's last lines") == warns
 
 
 def test_a_full_log_pipe_does_not_hold_back_the_result(pod, relay):

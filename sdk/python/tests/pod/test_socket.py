@@ -139,7 +139,7 @@ def test_a_huge_reply_arrives_whole_as_output_in_lines_that_fit(pod, relay):
         agent.serve()
     """)
     relay.message("r1")
-    assert "[cut: all 600000 characters" in relay.expect("run_ended")["reply"]
+    assert "[truncated: all 600000 characters" in relay.expect("run_ended")["reply"]
     assert "".join(line["text"] for line in relay.seen("output")) == "\x01é?" * 200_000
     assert relay.longest <= 1024 * 1024
 

@@ -72,7 +72,7 @@ def test_tool_calls_are_told_apart_by_their_whole_input_and_result(pod, relay):
     assert [digests.index(digest) for digest in digests] == [0, 0, 2, 3, 4, 5, 6, 7, 8]
     assert [line["overlaps"] for line in relay.seen("tool_call")] == [0] * 7 + [1, 2]
     assert relay.longest < 1024
-    assert agent.stderr.count("no loop can be found in the step 'get': the type object") == 1
+    assert agent.stderr.count("loop detection cannot check the step 'get': the type object") == 1
 
 
 def test_with_no_relay_the_queue_is_bounded_and_keeps_the_total(monkeypatch):

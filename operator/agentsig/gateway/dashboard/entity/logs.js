@@ -20,7 +20,11 @@ export async function showLogs({ client, namespace }, name) {
   });
   try {
     const logs = await client.logs(name, { namespace });
-    const none = h("p", "footnote", "None is kept. The end of a log is kept when its agent ends.");
+    const none = h(
+      "p",
+      "footnote",
+      "No log is kept yet. The last lines are kept when an agent exits.",
+    );
     fill(list, ...(logs.length ? logs.flatMap(describe) : [none]));
     list.scrollTop = list.scrollHeight;
   } catch (error) {

@@ -42,7 +42,7 @@ export class QueueActions {
 
   /** @param {number} number */
   cancelAll(number) {
-    const effect = "What waits is removed for good, and a run in progress is interrupted.";
+    const effect = "Waiting messages are deleted permanently, and running ones are interrupted.";
     this.#ask("Remove", number, effect, () =>
       this.#client.cancel(this.#name, { all: true }, this.#options),
     );
@@ -50,7 +50,7 @@ export class QueueActions {
 
   /** @param {number} number */
   discardAll(number) {
-    const effect = "What has failed or was interrupted is removed for good.";
+    const effect = "Failed and interrupted messages are deleted permanently.";
     this.#ask("Discard", number, effect, () =>
       this.#client.cancel(this.#name, { failed: true }, this.#options),
     );
@@ -59,7 +59,7 @@ export class QueueActions {
   /** @param {number} number */
   retryAll(number) {
     const effect =
-      "What has failed or was interrupted is queued again, and the agent runs it anew.";
+      "Failed and interrupted messages are queued again, and the agent runs them again.";
     this.#ask("Retry", number, effect, () =>
       this.#client.retry(this.#name, { failed: true }, this.#options),
     );
@@ -74,7 +74,7 @@ export class QueueActions {
   #ask(verb, number, effect, request) {
     showDialog({
       title: `${verb} ${count(number, "message")}?`,
-      body: [h("p", {}, effect, " That includes any that arrive before you answer.")],
+      body: [h("p", {}, effect, " This includes any that arrive before you confirm.")],
       confirm: verb,
       danger: verb !== "Retry",
       action: async () => this.#report(`Messages of ${this.#name}`, await request()),

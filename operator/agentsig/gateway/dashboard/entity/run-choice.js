@@ -53,10 +53,10 @@ export class RunChoice {
     if (!historyProblem) {
       if (run && this.#isGoing(run)) return { run: run.id };
       if (run?.id && this.#active.length) return { noRun: "The run on screen has ended." };
-      if (!run && this.#active.length) return { noRun: "The run that is going is not on screen." };
-      if (run?.id) return { noRun: "No run is going." };
+      if (!run && this.#active.length) return { noRun: "The active run is not on screen." };
+      if (run?.id) return { noRun: "No run is in progress." };
     }
-    return { noRun: entity?.active_runs === 0 ? "No run is going." : undefined };
+    return { noRun: entity?.active_runs === 0 ? "No run is in progress." : undefined };
   }
 
   /** A crash leaves a run with no end in the history, so the operator's count decides. */

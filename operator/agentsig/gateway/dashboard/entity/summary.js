@@ -11,7 +11,7 @@ import { describeAmounts, describeShare, shares, totals, windowName } from "../u
 
 /** @param {Entity | undefined} entity Nothing, if it was deleted. */
 export function banners(entity) {
-  if (!entity) return [banner("stopped", "Deleted", "This is the history that it left.")];
+  if (!entity) return [banner("stopped", "Deleted", "Only its history remains.")];
   const { condition, state, deadline, paused_by: holds } = entity;
   const found = [];
   if (state === "stopping" && deadline) found.push(stopping(new Date(deadline).getTime()));

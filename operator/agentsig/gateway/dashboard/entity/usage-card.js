@@ -62,7 +62,7 @@ function budget(usage) {
       return h("div", {}, figures, meter(share.percent, `Budget of ${share.unit}`));
     }),
     h("p", "muted", total, " ", meters.length ? end : "It has no budget."),
-    usage.refusal && h("p", "problem", `Its last bad report was refused: ${usage.refusal}`),
+    usage.refusal && h("p", "problem", `A usage report was rejected: ${usage.refusal}`),
   ];
 }
 
@@ -79,7 +79,7 @@ function plot({ minutes, bars }, unit) {
     const tip = svg("title", {}, `${formatTime(bar.at)}: ${describeAmounts(bar, EXACT)}`);
     return svg("rect", { x: place + 0.12, y: 100 - height, width: 0.76, height }, tip);
   });
-  const title = `Runs by the time of their end, ${formatDuration(minutes * 60_000)} to a bar`;
+  const title = `Runs by end time, ${formatDuration(minutes * 60_000)} per bar`;
   const frame = { viewBox: `0 0 ${BARS} 100`, preserveAspectRatio: "none", role: "img" };
   const scale = [most, 0n].map((value) => h("span", {}, formatAmount(value, unit)));
   return [

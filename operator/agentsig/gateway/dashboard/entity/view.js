@@ -175,7 +175,7 @@ class Page {
       run,
       status: run ? choice.statusOf(run) : "",
       pinned: Boolean(choice.pinned) || single,
-      whyNoRun: single ? "No run of it is recorded." : this.#whyNoRun(),
+      whyNoRun: single ? "No run is recorded for it." : this.#whyNoRun(),
     });
     const history = filtered ?? this.#watcher.history;
     const empty = filtered ? whyEmpty : "Nothing has happened yet.";
@@ -188,7 +188,7 @@ class Page {
     if (!this.#context.meta.inbox) return "This installation has no inboxes.";
     if (entity?.protocol === "POSIX") return "A POSIX agent reads no messages.";
     if (!finished && entity?.state !== "stopping") return undefined;
-    return `It is ${capitalize(entity?.state ?? "deleted")}, and takes no messages.`;
+    return `It is ${capitalize(entity?.state ?? "deleted")}, and accepts no messages.`;
   }
 
   #whyNoRun() {

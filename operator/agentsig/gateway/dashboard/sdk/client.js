@@ -118,7 +118,7 @@ export class Agentsig {
     }
     async result(entity, id, options = {}) {
         if (/^\.{0,2}$|\//.test(id))
-            throw new TypeError(`"${id}" is no message's id.`);
+            throw new TypeError(`"${id}" is not a message id.`);
         const path = `${entityPath(entity)}/results/${encodeURIComponent(id)}`;
         return this.#transport.json(this.#call(path, options));
     }
@@ -196,7 +196,7 @@ export class Agentsig {
         if (namespace === undefined)
             return { path, abortSignal };
         if (!SEGMENT.test(namespace))
-            throw new TypeError(`"${namespace}" cannot be a namespace.`);
+            throw new TypeError(`"${namespace}" is not a valid namespace.`);
         return { path: `namespaces/${namespace}/${path}`, abortSignal };
     }
 }

@@ -19,7 +19,7 @@ export function errorPage(error, retry) {
     return page("lock", "This link is no longer valid", cause);
   }
   if (error instanceof AgentsigError && error.code === "KUBECONFIG_REFUSED") {
-    return page("lock", "Your credentials were refused", cause, again);
+    return page("lock", "Your credentials were rejected", cause, again);
   }
   if (error instanceof UnauthorizedError) return signInPage(retry);
   if (error instanceof ForbiddenError) {
@@ -42,7 +42,7 @@ function page(...content) {
 
 /** @param {() => void} done */
 function signInPage(done) {
-  const expired = hasToken() && "Your token has expired or was revoked. Give a new one.";
+  const expired = hasToken() && "Your token has expired or was revoked. Enter a new one.";
   signOut();
   const input = h("input", { type: "password", required: true, autocomplete: "off" });
   const problem = h("p", { class: "problem", role: "alert" }, expired);
@@ -59,7 +59,7 @@ function signInPage(done) {
     h(
       "p",
       {},
-      "Use a Kubernetes token. Only this tab keeps it, and cluster RBAC decides the rest.",
+      "Use a Kubernetes token. It is stored only in this tab. Cluster RBAC decides your access.",
     ),
     form,
     h("pre", "command", "kubectl create token SERVICE_ACCOUNT"),

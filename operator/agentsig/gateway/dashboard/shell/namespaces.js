@@ -24,7 +24,7 @@ export async function showNamespaces(current) {
     fill(list, ...links);
     fill(
       note,
-      complete ? links.length === 0 && "None has an entity that you may list." : INCOMPLETE,
+      complete ? links.length === 0 && "No namespace has an entity that you may list." : INCOMPLETE,
     );
   } catch (error) {
     fill(note, errorSentence(error));

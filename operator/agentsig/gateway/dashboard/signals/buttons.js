@@ -26,16 +26,16 @@ import { sendToMany, sendToOne } from "./send.js";
  */
 
 const VERBS = /** @type {const} */ ([
-  ["interrupt", "SIGINT", "abort the run now. The agent lives on."],
+  ["interrupt", "SIGINT", "abort the run now. The agent keeps running."],
   ["pause", "SIGSTOP", "pause after the current run. Messages queue."],
-  ["resume", "SIGCONT", "lift the pause that a signal set."],
+  ["resume", "SIGCONT", "end a pause that a signal caused."],
   ["reload", "SIGHUP", "replace the pod after the current run."],
   ["stop", "SIGTERM", "finish the current run, then stop. Resume does not undo this."],
-  ["kill", "SIGKILL", "end every process at once. Resume does not undo this."],
+  ["kill", "SIGKILL", "end every process immediately. Resume does not undo this."],
 ]);
 const WARNINGS = {
   Stop: "The current run may finish within the grace period. A stopped entity cannot be resumed.",
-  Kill: "Every process ends at once, with no cleanup. A killed entity cannot be resumed.",
+  Kill: "Every process ends immediately, with no cleanup. A killed entity cannot be resumed.",
 };
 const NAMED = 8;
 
@@ -144,7 +144,7 @@ export class SignalButtons {
       body: [
         h("p", {}, `This sends ${signal}. ${WARNINGS[verb]}`),
         targets.length > 1 && h("p", "names", names.join(", ")),
-        skipped > 0 && h("p", {}, `It would not affect ${skipped} more, so they are left out.`),
+        skipped > 0 && h("p", {}, `It would not affect ${skipped} more, so they are skipped.`),
         field("Reason", reason),
       ],
       confirm: verb,
@@ -238,7 +238,7 @@ function nameOrCount(entities) {
 
 /** @param {string} [value] */
 function reasonInput(value) {
-  return h("input", { value, placeholder: "Optional. It goes into the history." });
+  return h("input", { value, placeholder: "Optional. It is recorded in the history." });
 }
 
 /** @param {HTMLInputElement} input */

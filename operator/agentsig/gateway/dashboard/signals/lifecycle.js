@@ -10,8 +10,8 @@ import { capitalize } from "../format.js";
 
 /** The holds that no signal lifts, and what does. */
 const LASTING_HOLDS = new Map([
-  ["budget", "Its budget is spent. Raise spec.budget, or wait until the window ends."],
-  ["spec.paused", "It is held by spec.paused, which no signal can lift."],
+  ["budget", "Its budget is used up. Raise spec.budget, or wait until the window ends."],
+  ["spec.paused", "It is paused by spec.paused, which no signal can override."],
 ]);
 
 export const STATES = ["running", "idle", "paused", "spawning", "stopping", "stopped", "killed"];
@@ -44,7 +44,7 @@ export function actionOf(meta, entity, signal) {
 export function whyIgnored(meta, entity, signal) {
   const action = actionOf(meta, entity, signal);
   const state = capitalize(entity.state);
-  if (isFinished(entity)) return `A ${entity.state} entity refuses every signal.`;
+  if (isFinished(entity)) return `A ${entity.state} entity rejects every signal.`;
   const row = meta.transitions[entity.state];
   // Of a state or an action that is newer than the gateway, only the operator knows.
   if (!row || !Object.values(meta.signals).some((each) => each.action === action)) return undefined;
@@ -54,7 +54,7 @@ export function whyIgnored(meta, entity, signal) {
   if (action in row) return undefined;
   if (Object.keys(row).length === 1) return `While it is ${state}, only a kill has an effect.`;
   if (action === "resume") return `It is ${state}, not Paused.`;
-  return `It is ${state} and has no pod. A message wakes it, on the newest code.`;
+  return `It is ${state} and has no pod. A message starts it with the newest code.`;
 }
 
 /**
@@ -78,10 +78,10 @@ function whyIgnoredWhilePaused(entity, action) {
       return hold ? undefined : lastingHolds(entity);
     case "interrupt":
       // Until it is settled, the last run before the pause may still be going.
-      return entity.ready ? "It is Paused, and no run is going." : undefined;
+      return entity.ready ? "It is Paused, and no run is in progress." : undefined;
     case "reload":
-      return "It is Paused, and will wake on the newest code anyway.";
+      return "It is Paused, and will use the newest code when it resumes.";
     default:
-      return "It is Paused, so the agent would not get it.";
+      return "It is Paused, so the agent would not receive the signal.";
   }
 }

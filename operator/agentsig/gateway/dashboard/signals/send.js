@@ -25,7 +25,7 @@ export async function sendToOne({ client, namespace }, entity, signal, options) 
   const result = await client.signal(entity.name, signal, { ...options, namespace });
   const title = `${signal} to ${entity.name}: ${outcomeOf(result)}`;
   if (!result.outcome) {
-    toast("plain", title, "It is stored, but the operator has not decided it yet.");
+    toast("plain", title, "It is stored, but the operator has not handled it yet.");
     return;
   }
   if (result.kill_unconfirmed) {

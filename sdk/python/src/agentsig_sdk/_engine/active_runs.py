@@ -45,7 +45,7 @@ class ActiveRuns(Mapping[RunState, Run]):
         """Begin a run, whatever the intake says. `Intake.admit` is the way that asks first."""
         with self._lock:
             if any(state.id == id for state in self._runs):
-                raise ValueError(f"run {id} is already going: give each run its own id")
+                raise ValueError(f"run {id} is already in progress: give each run its own id")
             state = RunState(id or f"r-{random_id()}", self._loop, message)
             self._runs[state] = Run(self._runtime, state)
             self._reporter.run_started(state)

@@ -35,7 +35,7 @@ class Host:
         ended_by_shutdown = await self.close(error)
         if exit_code := self.engine.shutdown.exit_code:
             if isinstance(error, Exception) and not broken_pipe:
-                log.error("the agent raised as it shut down", exc_info=error)
+                log.error("the agent raised an exception during shutdown", exc_info=error)
             raise SystemExit(exit_code)
         return ended_by_shutdown or broken_pipe
 

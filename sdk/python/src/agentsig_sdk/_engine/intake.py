@@ -78,7 +78,9 @@ class Intake:
         """Wait until a run may begin, and begin it. An `inbound` one raises rather than wait."""
         outer = current_run()
         if outer and outer.owner is asyncio.current_task():
-            raise RuntimeError(f"this task is already in run {outer.id}: use run.step() for a part")
+            raise RuntimeError(
+                f"this task is already in run {outer.id}: use run.step() inside a run"
+            )
         # A loop of runs that never awaits must still let handlers in.
         await asyncio.sleep(0)
         if not inbound:
@@ -90,7 +92,7 @@ class Intake:
                 if refusal is None:
                     return self._runs.begin(id, message)
             if inbound:
-                raise IntakeClosed(f"the agent takes no new run: {refusal}")
+                raise IntakeClosed(f"the agent cannot start a run: {refusal}")
             if self._cancel_waiters:
                 raise asyncio.CancelledError("the agent is shutting down")
             await self._wait_for_change()
@@ -101,7 +103,7 @@ class Intake:
         if self._state != "open" and not (inbound and self._state == "closing"):
             return "it is starting, paused or draining"
         if len(self._runs) >= MAX_RUNS:
-            return f"{MAX_RUNS} runs are going, which is the limit"
+            return f"{MAX_RUNS} runs are in progress, which is the limit"
         if self._reporter.congested:
             return "the relay has not read the results of earlier runs"
         if not inbound and time.monotonic() < self._held_until:

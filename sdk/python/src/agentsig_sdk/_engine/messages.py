@@ -66,7 +66,7 @@ class MessageRunner:
                 state.reply = reply
         except Exception as error:
             if not self._reporter.handle_broken_pipe(error):
-                log.exception("run %s failed; the agent goes on", state.id)
+                log.exception("run %s failed; the agent keeps running", state.id)
 
 
 async def _call_on_thread(handler: Callable[[Run], Any], state: RunState, run: Run) -> Any:

@@ -63,7 +63,7 @@ class RunContextManager:
             self._runs.end(state, outcome)
         if aborted and isinstance(error, Exception):
             if not broken_pipe:
-                log.warning("run %s raised %r as it was cancelled", state.id, error)
+                log.warning("run %s raised %r while it was being cancelled", state.id, error)
             if cancelled_by_others:
                 raise asyncio.CancelledError from error
             return True

@@ -190,7 +190,7 @@ class Shutdown:
             # The results go out first: a log, a full pipe and the author's code can all block.
             self._reporter.send_results(self.results)
             for run in abandoned:
-                log.warning("run %s did not unwind in %g s; leaving it", run.id, UNWIND_SECONDS)
+                log.warning("run %s did not end in %g s; abandoning it", run.id, UNWIND_SECONDS)
                 run.children.terminate()
             if self.results:
                 self._reporter.print_results(self.results)
@@ -279,10 +279,10 @@ class Shutdown:
         if on_loop:
             self._loop.start_task(what, call)
         else:
-            log.warning("the event loop is blocked, so %s runs on another", what)
+            log.warning("the event loop is blocked, so %s runs in a new thread", what)
             start_thread("hook", asyncio.run, call())
         if not wait_until(self._lock, lambda: done, lambda: self._deadline + ends):
-            log.warning("%s did not end by the deadline; leaving it", what)
+            log.warning("%s did not end by the deadline; abandoning it", what)
 
     # On the watchdog's thread
 

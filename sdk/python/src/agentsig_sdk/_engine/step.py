@@ -109,8 +109,8 @@ class Step:
             if self._name not in warned and len(warned) < MAX_WARNINGS:
                 warned.add(self._name)
                 log.warning(
-                    "no loop can be found in the step %r: %s. Give its input and result as JSON "
-                    "values, dataclasses or pydantic models",
+                    "loop detection cannot check the step %r: %s. Give its input and result as "
+                    "JSON values, dataclasses or pydantic models",
                     self._name,
                     error,
                 )

@@ -74,7 +74,7 @@ class RelayConnection:
             wait_until(queue.changed, lambda: self._socket is None, timeout_at)
         self._disconnect()
         if gave_up:
-            log.warning("the relay did not take the agent's last lines in time; they are lost")
+            log.warning("the relay did not read the agent's last lines in time; they are lost")
 
     def _keep_connected(self) -> None:
         attempts = 0
@@ -106,12 +106,12 @@ class RelayConnection:
                     if line.endswith(b"\n") or len(line) > MAX_LINE:
                         self._receive(_decode(line))
         except OSError as error:
-            log.debug("lost the relay: %s", error)
+            log.debug("lost the connection to the relay: %s", error)
         except ProtocolError as error:
             log.warning("the relay sent %s; reconnecting", error)
             return False
         except Exception:
-            log.exception("could not act on a line from the relay; reconnecting")
+            log.exception("cannot handle a line from the relay; reconnecting")
             return False
         finally:
             self._disconnect()

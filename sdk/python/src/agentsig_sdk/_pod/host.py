@@ -174,7 +174,7 @@ class PodHost(Host):
         id, error = _field(frame, "id", str), _field(frame, "error", str, None)
         # Logged before it is forgotten, since the exit waits only until then.
         if error and self._reporter.awaits_reply(id):
-            log.warning("the relay refused a raised signal: %s", error)
+            log.warning("the relay rejected a raised signal: %s", error)
             with self.engine.lock:
                 self.engine.intake.release_hold()
         self._reporter.forget_raised(id)

@@ -51,7 +51,7 @@ class RelayReporter(Reporter):
         line = encode(frame)
         if len(line) > MAX_LINE and run.reply:
             self.output(run, run.reply)
-            note = f"\n[cut: all {len(run.reply)} characters are in the run's output]"
+            note = f"\n[truncated: all {len(run.reply)} characters are in the run's output]"
             line = encode({**frame, "reply": run.reply[:REPLY_HEAD] + note})
         self._queue.put(line)
 
@@ -95,7 +95,7 @@ class RelayReporter(Reporter):
         with self._queue.changed:
             if len(self._raised) >= MAX_RAISED + (SIGNALS[name].action == "kill"):
                 raise RuntimeError(
-                    f"{name} was not raised: {MAX_RAISED} signals still wait for the relay"
+                    f"{name} was not raised: {MAX_RAISED} signals are still waiting for the relay"
                 )
             self._raised[id] = line
             self._queue.put(line)

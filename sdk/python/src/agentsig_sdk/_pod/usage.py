@@ -59,6 +59,6 @@ class UsageSender:
             self._warned |= due
         if due:
             log.warning(
-                "this pod's relay is too old to count usage or find loops, so no limit acts on "
-                "them. Upgrade the operator, then replace the pod with `agentsig reload`"
+                "this pod's relay is too old to count usage or detect loops, so those limits are "
+                "not enforced. Upgrade the operator, then replace the pod with `agentsig reload`"
             )

@@ -110,7 +110,9 @@ class ChildProcesses:
                     os.kill(process.pid, signal.SIGKILL if overdue else signal.SIGTERM)
             if elapsed > TERM_SECONDS + KILL_SECONDS:
                 pids = sorted(process.pid for process in alive)
-                log.warning("processes %s of a cancelled run outlived SIGKILL; leaving them", pids)
+                log.warning(
+                    "processes %s of a cancelled run survived SIGKILL; abandoning them", pids
+                )
                 return
             signalled |= alive
             time.sleep(backoff)

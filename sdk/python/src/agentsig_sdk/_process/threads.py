@@ -58,7 +58,7 @@ async def call_logged(what: str, function: Callable[..., Any], *args: object) ->
     try:
         await _call(function, *args)
     except Exception:
-        log.exception("%s raised; the agent goes on", what)
+        log.exception("%s raised an exception; the agent keeps running", what)
 
 
 def current_task() -> asyncio.Task[Any] | None:

@@ -25,7 +25,7 @@ A NUL ends each prompt and each reply. At a terminal a newline does.
 
   --manifest  print how this program can be cancelled, as JSON
 
-SIGINT cancels the turn. SIGTERM ends the program within GRACE_PERIOD (default 30s).
+SIGINT cancels the run. SIGTERM ends the program within GRACE_PERIOD (default 30s).
 """
 _ONE_SHOT_ON_TERM: OnTerm = "cancel"
 

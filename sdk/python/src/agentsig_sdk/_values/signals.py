@@ -47,7 +47,7 @@ class SignalRecord(TypedDict):
 def traits_of(name: str) -> Traits:
     if not isinstance(name, str):
         raise TypeError(
-            f"signals go by name, such as 'SIGINT', not by {name!r}: numbers differ between systems"
+            f"give a signal's name, such as 'SIGINT', not {name!r}: numbers differ between systems"
         )
     if name not in SIGNALS:
         raise ValueError(f"unknown signal {name!r}: use one of {', '.join(SIGNALS)}")
@@ -56,7 +56,7 @@ def traits_of(name: str) -> Traits:
 
 def require_maskable(name: str) -> None:
     if not traits_of(name).maskable:
-        raise ValueError(f"{name} cannot be masked: it kills the agent at once")
+        raise ValueError(f"{name} cannot be masked: it kills the agent immediately")
 
 
 def require_handled(name: str) -> None:
@@ -65,4 +65,4 @@ def require_handled(name: str) -> None:
         return
     if traits.action == "pause":
         raise ValueError(f"{name} cannot have a handler: save state in @agent.checkpoint instead")
-    raise ValueError(f"{name} cannot have a handler: it kills the agent at once")
+    raise ValueError(f"{name} cannot have a handler: it kills the agent immediately")

@@ -66,4 +66,4 @@ def _enormous(value: object) -> bool:
 
 
 def _shown(value: object) -> str:
-    return "one of over 38 digits" if _enormous(value) else f"{value!r:.40}"
+    return "a number of over 38 digits" if _enormous(value) else f"{value!r:.40}"
