@@ -75,12 +75,12 @@ def plain_program(demo: Demo) -> None:
     demo.signal(agent, "SIGUSR", payload={"topic": "tide tables"})
     demo.quote(log, "got SIGUSR1")
 
-    demo.heading("SIGINT stops the turn, and the agent takes the next.")
+    demo.heading("SIGINT interrupts the run, and the agent starts the next one.")
     log.wait("begins", log.count("begins") + 1)
     demo.signal(agent, "SIGINT", reason="wrong file")
     demo.quote(log, "interrupted")
 
-    demo.heading("SIGSTOP lets the turn finish, then removes the pod.")
+    demo.heading("SIGSTOP lets the run finish, then removes the pod.")
     demo.signal(agent, "SIGSTOP")
     demo.quote(log, "got SIGTERM")
     demo.quote(log, "goodbye")
@@ -97,12 +97,12 @@ def plain_program(demo: Demo) -> None:
     demo.wait(agent)
     demo.quote(agent.log(), "started")
 
-    demo.heading("SIGTERM gives it 30 s to finish, and is final.")
+    demo.heading("SIGTERM gives it 30 s to finish, and stops it.")
     demo.signal(agent, "SIGTERM")
     demo.wait(agent)
     demo.run("kubectl", "get", "agents")
 
-    demo.heading("So the API server refuses any further signal.")
+    demo.heading("So the API server rejects any further signal.")
     if "INVALID_SIGNAL" not in demo.patch(agent, {"signal": "SIGCONT"}, check=False):
         sys.exit("The signal was not refused.")
 
@@ -113,7 +113,7 @@ def agent_with_an_inbox(demo: Demo) -> None:
     log = agent.log()
     demo.run("agentsig", "send", agent.name, "the sea", "--wait")
 
-    demo.heading("SIGINT stops a turn in the middle of its stream.")
+    demo.heading("SIGINT interrupts a run in the middle of its stream.")
     spoken = log.count("word")
     demo.run("agentsig", "send", agent.name, "a very long road")
     log.wait("word", spoken + 3)
@@ -134,7 +134,7 @@ def agent_with_an_inbox(demo: Demo) -> None:
     for topic in topics:
         demo.quote(log, f"told of {topic}")
 
-    demo.heading("The history has all of it. Here it is, less the streamed words.")
+    demo.heading("The history records everything. Here it is, without the output.")
     demo.run("sh", "-c", f"agentsig events {agent.name} | grep -vw output")
 
 

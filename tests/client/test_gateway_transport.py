@@ -101,7 +101,7 @@ async def test_a_gateway_that_falls_silent_ends_the_request(cluster, mocker):
     assert await cluster.via() == "proxy"
     mocker.patch("agentsig.client.gateway_transport.SILENCE_SECONDS", 0.01)
     cluster.proxy = SILENT
-    with pytest.raises(UnavailableError, match=r"to the gateway .* broke off .* their nodes"):
+    with pytest.raises(UnavailableError, match=r"to the gateway .* was interrupted .* their nodes"):
         await cluster.via()
 
 
@@ -129,7 +129,7 @@ async def test_it_chooses_anew_when_its_way_is_lost(cluster):
         ({"proxy": (404, "not found")}, UnavailableError, "there is no gateway.*--gateway"),
         ({"pods": []}, UnavailableError, "finds no ready pod"),
         ({"forward": 500}, UnavailableError, "a port-forward failed too: HTTP 500"),
-        ({"error": b"connection refused"}, UnavailableError, "to one broke: connection refused"),
+        ({"error": b"connection refused"}, UnavailableError, "to one failed: connection refused"),
     ],
 )
 async def test_an_error_blames_what_is_at_fault(cluster, faults, error, said):

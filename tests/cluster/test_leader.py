@@ -31,7 +31,7 @@ def test_a_leader_that_was_frozen_wakes_and_does_no_harm(cluster, entity, on_hos
     heard.wait("up")
     old, process = leader.identity(cluster), leader.process(cluster)
     log = Entity(cluster, SYSTEM_NAMESPACE, old[0]).log("operator")
-    log.wait("leads now")
+    log.wait("is now the leader")
     steps_down = log.count("stepped down")
 
     os.kill(process.pid, signal.SIGSTOP)

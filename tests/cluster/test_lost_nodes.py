@@ -79,7 +79,7 @@ def test_a_partition_a_power_loss_and_a_reboot(sealed, cluster, namespace, entit
         frozen.wait(lambda status: status.get("memoryLost"), "the loss of its memory")
         until(lambda: states(bounded_pod), "an agent that is to work to start again")
         until(lambda: host.relay(frozen_pod), "the frozen agent's relay")
-        assert "memory is gone" in frozen.condition("Ready", "Paused")["message"]
+        assert "memory is lost" in frozen.condition("Ready", "Paused")["message"]
         assert frozen.pod()["status"]["containerStatuses"][0]["restartCount"] == 0
         assert states(frozen_pod) == set()
         assert frozen.signal("SIGCONT") == "Applied MemoryLost"

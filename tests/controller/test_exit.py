@@ -22,4 +22,4 @@ asyncio.run(run())
 
 def test_a_task_that_will_not_end_does_not_keep_the_operator_alive():
     done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, timeout=60)
-    assert (done.returncode, b"have not ended" in done.stderr) == (0, True)
+    assert (done.returncode, b"are still running" in done.stderr) == (0, True)

@@ -202,7 +202,7 @@ def test_the_end_of_a_frozen_agent_is_told_until_it_is_resumed(end):
     before = world.status
     end(world)
     assert (world.settle().condition, world.status.memory_lost) == (("Ready", "Paused"), True)
-    assert "memory is gone" in world.message
+    assert "memory is lost" in world.message
     assert [each.reason for each in changes.between(before, world.status)] == ["MemoryLost"]
     assert (world.send("SIGCONT").detail, world.status.memory_lost) == ("MemoryLost", None)
 

@@ -39,7 +39,7 @@ groups:
     expr: sum(increase(agentsig_forced_stops_total[30m])) > 2
     labels: {severity: warning}
     annotations:
-      summary: Agents are being killed for not stopping in time, which cuts their runs.
+      summary: Agents are being killed for not stopping in time, which interrupts their runs.
       runbook: docs/signals.md#forced-stops
   - alert: AgentsigNatsDown
     expr: agentsig_nats_down == 1 and agentsig_leader == 1
@@ -53,12 +53,12 @@ groups:
     for: 10m
     labels: {severity: warning}
     annotations:
-      summary: An inbox is over 80% full. Senders are refused once it is full.
+      summary: An inbox is over 80% full. New messages are rejected when it is full.
       runbook: docs/troubleshooting.md#a-message-gets-no-answer
   - alert: AgentsigBudgetsSpent
     expr: max by (entity_namespace, profile) (agentsig_budgets_spent) > 0
     for: 5m
     labels: {severity: warning}
     annotations:
-      summary: '{{ $value }} entities in {{ $labels.entity_namespace }} have spent their budget. agentsig top --sort-by budget lists them.'
+      summary: '{{ $value }} entities in {{ $labels.entity_namespace }} have used up their budget. agentsig top --sort-by budget lists them.'
       runbook: docs/budgets.md#budgets

@@ -12,7 +12,7 @@ any_exists() { [ -e "$1" ]; }
 refuse() {
   echo "nats.replicas cannot change: this volume was written with nats.replicas=$1, and NATS" \
     "would lose messages and history. Set it back to $1. docs/install.md#upgrade says how to" \
-    "start afresh." >&2
+    "start with empty storage." >&2
   exit 1
 }
 

@@ -8,7 +8,7 @@
 {{- else if and (not $nats.external.url) (or $nats.external.signingKeySecret $nats.external.account $nats.external.caSecret $nats.external.handshakeFirst $nats.external.clientCertSecret $nats.external.relayCertSecret) }}
   {{- fail "nats.external has no effect without nats.external.url: set that too" }}
 {{- else if ne (empty $nats.external.clientCertSecret) (empty $nats.external.relayCertSecret) }}
-  {{- fail "nats.external.clientCertSecret and relayCertSecret go together, since servers that verify the operator also verify relays: set both" }}
+  {{- fail "nats.external.clientCertSecret and relayCertSecret are both required, because servers that verify the operator also verify relays: set both" }}
 {{- else if $nats.enabled -}}
   nats://{{ include "agentsig.name" (list . "nats") }}.{{ .Release.Namespace }}.svc:4222
 {{- else }}

@@ -29,7 +29,7 @@ spec:
     - expression: variables.before == '' || variables.after in ['', variables.before]
       messageExpression: >-
         'nats.replicas cannot change from ' + variables.before + ' to ' + variables.after +
-        ', because NATS would lose messages and history: set it back, or start afresh as docs/install.md#upgrade says'
+        ', because NATS would lose messages and history: set it back, or start with empty storage as docs/install.md#upgrade says'
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingAdmissionPolicyBinding

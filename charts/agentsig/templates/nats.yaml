@@ -8,7 +8,7 @@
 {{- with lookup "v1" "ConfigMap" $.Release.Namespace $name }}
   {{- $before := contains "cluster {" (index .data "nats.conf") | ternary 3 1 }}
   {{- if ne $before (int $.Values.nats.replicas) }}
-    {{- fail (printf "nats.replicas cannot change from %d to %v, because NATS would lose messages and history: set it back, or start afresh as docs/install.md#upgrade says" $before $.Values.nats.replicas) }}
+    {{- fail (printf "nats.replicas cannot change from %d to %v, because NATS would lose messages and history: set it back, or start with empty storage as docs/install.md#upgrade says" $before $.Values.nats.replicas) }}
   {{- end }}
 {{- end }}
 {{- $replicas := include "agentsig.nats.annotations" $ | fromYaml }}

@@ -170,7 +170,7 @@ class Client(EntityReader):
             )
         url, profile = f"/{type}/{id}", urls.profile_name(type)
         taken = errors.DuplicateUrlError(
-            f"{url} exists already; choose another id. Deleting it frees the id, and deletes "
+            f"{url} already exists; choose another id. Deleting it frees the id, and deletes "
             "its volume claims unless they are retained"
         )
         # One who may create but not read gets neither check: a missing profile then stalls.

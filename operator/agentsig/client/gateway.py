@@ -232,8 +232,9 @@ class GatewayConnection:
                 if error.code != 403:
                     raise self._transport.failure(error) from None
                 raise errors.ForbiddenError(
-                    "the gateway needs a token, your kubeconfig has none, and you may not borrow "
-                    f"one of the service account {self._namespace}/{account}; give one with --token"
+                    "the gateway needs a token, your kubeconfig has none, and you may not create "
+                    f"one for the service account {self._namespace}/{account}; give one with "
+                    "--token"
                 ) from None
             self._borrowed = answer["status"]["token"]
             self._renew_at = time.monotonic() + TOKEN_SECONDS / 2

@@ -24,7 +24,7 @@ _PORT = 80
 _PROBE = "/healthz"
 _NOT_PASSED_ON = (502, 503, 504)
 _CHECK_PODS = "check its pods and their nodes"
-_ELSEWHERE = "say where it is with --gateway or AGENTSIG_GATEWAY"
+_ELSEWHERE = "specify it with --gateway or AGENTSIG_GATEWAY"
 
 
 class GatewayTransport:
@@ -55,7 +55,8 @@ class GatewayTransport:
             self._chosen = False
             if error.code == 0:  # the API server is just as silent while it waits for a lost node
                 raise errors.NoClusterError(
-                    f"the request to the gateway {self._name} broke off ({error}); {_CHECK_PODS}"
+                    f"the request to the gateway {self._name} was interrupted ({error}); "
+                    f"{_CHECK_PODS}"
                 ) from None
             raise errors.translate(error) from None
 

@@ -23,7 +23,9 @@ async def request(kube: Kube, path: str, entity: Entity, *, force: bool, dry_run
         return Entity(await kube.patch(path, operations, dry_run=dry_run))
     except ApiError as error:
         if error.code == 422 and "rejected our request" in str(error):  # which a failed test says
-            message = f"{entity.name} was restarted or replaced meanwhile; check its state again"
+            message = (
+                f"{entity.name} was restarted or replaced in the meantime; check its state again"
+            )
             raise errors.NotFinishedError(message) from None
         raise errors.translate(error) from None
 

@@ -58,7 +58,7 @@ class SharedWatch:
         if test(change.entity):
             return change.entity, None
         if change.type == "deleted":
-            return change.entity, NotFoundError(f"{entity.name} was deleted meanwhile")
+            return change.entity, NotFoundError(f"{entity.name} was deleted during the wait")
         return change.entity, self._error
 
     def expire(self) -> None:

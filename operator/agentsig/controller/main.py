@@ -97,7 +97,7 @@ class Operator:
                 await race(watching, replica.run())
             except RollbackError as error:
                 # Every cached copy and every watch is ahead of what is stored now.
-                log.warning("%s has gone back in time, as etcd was restored. Starting over", error)
+                log.warning("%s is older than before, so etcd was restored. Restarting", error)
                 self._replica = Replica(self._kube, self._options, self._identity)
 
     def _install_signal_handlers(self) -> None:
@@ -106,5 +106,7 @@ class Operator:
 
 
 def _force_exit() -> None:
-    log.warning("Some tasks have not ended %d s after the order to stop. Exiting", _EXIT_SECONDS)
+    log.warning(
+        "Some tasks are still running %d s after the shutdown began. Exiting", _EXIT_SECONDS
+    )
     os._exit(0)  # all state is stored, so nothing is lost

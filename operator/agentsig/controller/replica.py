@@ -75,7 +75,7 @@ class Replica:
     async def _run_for_leader(self) -> None:
         while True:
             await self.lease.acquire()
-            log.info("This replica leads now")
+            log.info("This replica is now the leader")
             metrics.LEADER.set(1)
             try:
                 await race(self.lease.renew_until_lost(), self._lead())

@@ -72,7 +72,7 @@ def check_payload(value: Any) -> Any:
         raise ValueError(f"it is nested more than {JSON_DEPTH} levels deep; flatten it")
     if not codec.JsonBytes(2**63).allows(value):
         raise ValueError(
-            "it holds a number beyond 64 bits or half of a surrogate pair; send that as a string"
+            "it contains a number beyond 64 bits or half of a surrogate pair; send that as a string"
         )
     return value
 

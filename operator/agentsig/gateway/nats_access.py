@@ -78,7 +78,7 @@ class NatsAccess:
 def _down(cause: object) -> HttpError:
     return HttpError(
         ErrorCode.UNAVAILABLE,
-        f"NATS, which holds messages and history, is not answering ({str(cause) or 'timed out'}); "
+        f"NATS, which stores messages and history, is not answering ({str(cause) or 'timed out'}); "
         "signals still work, and it is safe to try again with the same id",
         retry_after=_RETRY_SECONDS,
     )

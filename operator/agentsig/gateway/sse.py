@@ -68,7 +68,7 @@ class StreamLimiter:
         if self._open[user] >= self._each or self._open.total() >= self._most:
             raise HttpError(
                 ErrorCode.RATE_LIMITED,
-                f"a gateway keeps {self._most} streams open, and {self._each} for one caller; "
+                f"a gateway allows {self._most} open streams, and {self._each} for one caller; "
                 "close some, or add replicas",
                 retry_after=limits.RECHECK_SECONDS,
             )

@@ -88,7 +88,7 @@ def _read(file: Path) -> Any:
         hint = "; replace its no-break spaces" if "\xa0".encode() in data else ""
         raise unreadable(str(file), f"line {line} is not YAML ({error.problem}){hint}") from None
     except yaml.YAMLError:
-        raise unreadable(str(file), "it is not text in UTF-8; save it so") from None
+        raise unreadable(str(file), "it is not UTF-8 text; save it as UTF-8") from None
     except (ValueError, RecursionError) as error:
         raise unreadable(str(file), error) from None
 

@@ -85,7 +85,7 @@ class Tunnel:
                 )
         except (aiohttp.ClientError, TimeoutError) as error:
             cause = self._error.decode(errors="replace") or str(error) or "timed out"
-            raise ApiError(0, f"the port-forward to {self._to.pod} broke: {cause}") from None
+            raise ApiError(0, f"the port-forward to {self._to.pod} failed: {cause}") from None
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         if self._copying:

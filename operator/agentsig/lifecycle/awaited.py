@@ -58,7 +58,7 @@ def _creation(snapshot: Snapshot) -> Wait | None:
             overdue=Problem("PodNotCreated", "It gets no pod until then. Check its finalizers."),
             limit=limits.API_TIMEOUT,
         )
-    making = Problem("PodStarting", "Making the pod.")
+    making = Problem("PodStarting", "Creating the pod.")
     return _api_server(snapshot, "create", making, Problem("PodNotCreated", _CHECK_ADMISSION))
 
 

@@ -14,7 +14,7 @@ from agentsig.lifecycle.status import DRAINS, Exit, ForcedStop, Goal, Status
 MEMORY_LOST = Problem(
     "MemoryLost",
     "The frozen agent's process has ended, for example because its node rebooted, so its memory "
-    "is gone. A new process starts when the entity is resumed.",
+    "is lost. A new process starts when the entity is resumed.",
 )
 
 

@@ -55,7 +55,7 @@ SIGNALS: dict[Signal, SignalTraits] = {
     Signal.SIGHUP: SignalTraits(Action.RELOAD, "pick up new code"),
     Signal.SIGTERM: SignalTraits(Action.TERMINATE, "finish and stop", "TerminateRequested"),
     Signal.SIGKILL: SignalTraits(
-        Action.KILL, "end at once", "KillRequested", maskable=False, handler=False
+        Action.KILL, "end immediately", "KillRequested", maskable=False, handler=False
     ),
     Signal.SIGSTOP: SignalTraits(Action.PAUSE, "pause", "PauseRequested", handler=False),
     Signal.SIGCONT: SignalTraits(Action.RESUME, "resume", "Resumed"),
@@ -72,7 +72,7 @@ SIGNALS: dict[Signal, SignalTraits] = {
         maskable=False,
         handler=False,
     ),
-    Signal.SIGBUDGET: SignalTraits(Action.PAUSE, "the budget is spent", "BudgetSpent"),
+    Signal.SIGBUDGET: SignalTraits(Action.PAUSE, "the budget is used up", "BudgetSpent"),
     Signal.SIGLOOP: SignalTraits(Action.INTERRUPT, "a loop was detected", "LoopDetected"),
     Signal.SIGDRIFT: SignalTraits(Action.DELIVER, "the goal is drifting", "GoalDrift"),
 }

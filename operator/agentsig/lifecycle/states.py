@@ -52,11 +52,11 @@ TRANSITIONS: dict[State, dict[Action, State]] = {
 AUTOMATIC_TRANSITIONS = (
     (State.SPAWNING, State.RUNNING, "the agent is up"),
     (State.SPAWNING, State.PAUSED, "spec.paused"),
-    (State.SPAWNING, State.STOPPED, "the agent exits for good"),
-    (State.RUNNING, State.STOPPED, "the agent exits for good"),
+    (State.SPAWNING, State.STOPPED, "the agent exits and is not restarted"),
+    (State.RUNNING, State.STOPPED, "the agent exits and is not restarted"),
     (State.RUNNING, State.IDLE, "no work for idleTimeoutSeconds"),
     (State.IDLE, State.RUNNING, "a message"),
-    (State.STOPPING, State.STOPPED, "the agent is gone"),
+    (State.STOPPING, State.STOPPED, "the agent has exited"),
     (State.STOPPED, State.SPAWNING, "a restart"),
     (State.KILLED, State.SPAWNING, "a restart"),
 )

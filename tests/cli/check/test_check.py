@@ -147,7 +147,7 @@ def test_another_folder_can_be_watched_and_is_never_cleaned(tmp_path_factory):
 
 def test_a_lock_that_prevents_the_second_start_is_named():
     outcome = run(program(result=RESUMABLE, before="open('a.lock', 'x')"), *UNHURRIED)
-    assert "on a second start it ended by itself" in outcome.stdout
+    assert "on a second start it exited by itself" in outcome.stdout
     assert "it left a.lock" in outcome.stdout
     assert "Score 1 of 3" in outcome.stdout
 
@@ -162,7 +162,7 @@ def test_min_score_fails_after_the_report():
 def test_a_program_that_ends_too_soon_is_not_graded():
     outcome = run(["sh", "-c", "echo no key >&2; exit 7"], *UNHURRIED)
     assert (outcome.exit_code, outcome.stdout) == (1, "")
-    assert "ended by itself with code 7, saying 'no key'" in outcome.stderr
+    assert "exited by itself with code 7, saying 'no key'" in outcome.stderr
 
 
 def test_a_missing_program_is_bad_usage():

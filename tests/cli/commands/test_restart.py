@@ -43,4 +43,4 @@ def test_at_a_terminal_it_asks_about_a_kill(run, api_server, monkeypatch, answer
     result = run(KILLED, "--timeout=0.05", input=f"{answer}\n")
     assert "Let it run again? [y/N]" in result.stderr
     assert (result.exit_code, api_server.patched) == (1, patched)
-    assert ("stays requested" in result.stderr) is bool(patched)
+    assert ("is requested, but" in result.stderr) is bool(patched)

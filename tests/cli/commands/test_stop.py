@@ -26,4 +26,4 @@ def test_both_work_and_the_bare_word_is_explained(cli, api_server, words, signal
 def test_a_person_is_told_that_stop_is_final(capsys, monkeypatch):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     kill_syntax.note_which_stop("stop", "SIGTERM")
-    assert "final. To resume later, use `agentsig pause`" in capsys.readouterr().err
+    assert "stops the entity. To resume later, use `agentsig pause`" in capsys.readouterr().err

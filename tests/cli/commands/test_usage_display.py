@@ -54,7 +54,7 @@ def test_a_cost_in_a_document_is_a_plain_decimal_string(run):
 def test_status_has_the_figures_and_what_is_wrong_with_them(run):
     assert (
         "Note:         Raise budget.cost.\n"
-        "Usage:        cost 9.50, 800 tokens in all\n"
+        "Usage:        cost 9.50, 800 tokens in total\n"
         "Budget:       spent, 100% used, cost 2.00 of 2.00 and 1,200 of 5,000 tokens per day, "
         "until 2030-01-02T00:00:00Z\n"
         "Bad report:   cost is \\x1b[31m-1\n"

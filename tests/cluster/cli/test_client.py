@@ -77,7 +77,7 @@ async def test_a_deletion_or_a_missing_right_ends_a_wait(client, cluster, home, 
     cluster.call(
         "DELETE", f"/apis/agentsig.io/v1alpha1/namespaces/{home}/agententities/{never.name}"
     )
-    with pytest.raises(NotFoundError, match="deleted meanwhile"):
+    with pytest.raises(NotFoundError, match="deleted during the wait"):
         await waiting
 
 

@@ -42,7 +42,7 @@ def test_one_agent_through_every_verb(cli, entity, home, tmp_path):
 
     result = json.loads(cli("stop", "demo", "--wait", "-o", "json").stdout)
     assert (result["new_state"], result["state"], result["ok"]) == ("Stopping", "Stopped", True)
-    assert "it is Stopped already" in cli("kill", "demo").stdout
+    assert "it is already Stopped" in cli("kill", "demo").stdout
     assert "Stopped; `agentsig restart`" in cli("resume", "demo", code=1).stderr
     assert [each["signal"] for each in yaml.safe_load(cli("history", "demo", "-oyaml").stdout)] == [
         *("SIGUSR1", "SIGINT", "SIGSTOP", "SIGSTOP", "SIGCONT", "SIGHUP", "SIGTERM")
@@ -51,9 +51,9 @@ def test_one_agent_through_every_verb(cli, entity, home, tmp_path):
 
 def test_a_signal_that_does_not_get_what_it_asks_fails(cli, parked, cluster, home):
     held = parked("held")
-    assert "spec.paused still holds it" in cli("resume", "held", code=1).stderr
+    assert "still paused by spec.paused" in cli("resume", "held", code=1).stderr
     Entity(cluster, home, "young").create({"profile": "my-type"})
-    assert "only a kill acts" in cli("stop", "young", code=1).stderr
+    assert "only a kill has" in cli("stop", "young", code=1).stderr
     late = cli("interrupt", "young", "--wait", "--timeout", "1s", code=1)
     assert "timed out" in late.stderr
 
@@ -85,7 +85,7 @@ def test_a_fleet_is_chosen_by_label_profile_name_or_all(cli, parked, home):
     assert [row.split()[:2] for row in table[1:]] == [["a", "Applied"], ["b", "Applied"]]
     again = cli("resume", "--all", code=1).stderr
     assert "already Stopped or Killed: 2" in again
-    assert "3 of 3 did not do as asked" in again
+    assert "did not succeed for 3 of 3" in again
     assert reached("ps", "--state", "killed") == ["a", "b"]
 
 
@@ -110,7 +110,7 @@ def test_on_a_terminal_it_asks_and_shows_progress(cli, parked, home):
 
     code, shown = answer(b"\n")
     assert (code, states(cli)) == (1, {"a": "Paused", "b": "Paused"})
-    assert "SIGTERM would end a, b (this is not a pause). Go ahead? [y/N]" in shown
+    assert "SIGTERM would end a, b (this is not a pause). Continue? [y/N]" in shown
     code, shown = answer(b"y\n")
     assert (code, states(cli)) == (0, {"a": "Stopped", "b": "Stopped"})
     assert "2/2" in shown
@@ -121,9 +121,9 @@ def test_spawn_keeps_the_url_and_refuses_a_second(cli, parked):
     assert states(cli) == {}
     made = json.loads(cli("spawn", "my_type/Task_1", "-l", "team=red", "-o", "json").stdout)
     assert (made["spec"]["profile"], made["metadata"]["labels"]) == ("my-type", {"team": "red"})
-    assert "exists already" in cli("spawn", "my_type/Task_1", code=1).stderr
+    assert "already exists" in cli("spawn", "my_type/Task_1", code=1).stderr
     parked("plain")
-    assert "exists already" in cli("spawn", "my-type/plain", code=1).stderr
+    assert "already exists" in cli("spawn", "my-type/plain", code=1).stderr
     assert "no AgentProfile other" in cli("spawn", "other/x", code=1).stderr
     assert "is not Ready" in cli("spawn", "my_type/2", "--wait", "--timeout=1", code=1).stderr
     assert "Spawning -> Killed" in cli("kill", "my_type/Task_1").stdout

@@ -31,7 +31,7 @@ def test_a_reply_streams_and_ctrl_c_interrupts_that_run(cli, background, entity,
     running = background("send", "demo", "wait", "--wait", "--id", "first")
     running.wait("a plan")
     queued = cli("send", "demo", "wait", "--wait", "--timeout=1", "--id", "second", code=1)
-    assert "stays queued" in queued.stderr
+    assert "is still queued" in queued.stderr
     code, said = running.end(interrupt=True)
     assert (code, "Delivered" in said) == (130, True), said
     assert streams.reply(agent, "first")["status"] == "interrupted"

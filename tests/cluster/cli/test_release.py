@@ -37,7 +37,7 @@ def test_an_upgrade_an_uninstall_and_a_reinstall_restart_no_agent(cluster, entit
         until(lambda: not operators(), "the operator to go")
         unanswered = cli("signal", "demo", "USR2", "--id", "waits", "--timeout", "1s", code=1)
         (line,) = unanswered.stderr.splitlines()
-        assert "stays sent; timed out; the operator has not answered; check that it runs" in line
+        assert "sent with id waits; timed out; the operator has not answered; check" in line
         assert life() == before
     finally:
         cluster.run("hack/cluster/release.sh", "install")

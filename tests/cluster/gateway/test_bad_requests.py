@@ -47,7 +47,7 @@ BAD = [
     ("signal", r'{"signal": "SIGUSR", "\ud800": 1}', "400 INVALID_REQUEST"),
     ("signal", r'{"signal": "SIGUSR", "reason": "\ud800"}', "400 INVALID_REQUEST: reason"),
     ("signal", '{"signal": "SIGUSR", "payload": NaN}', "NaN is not a JSON value"),
-    ("signal", '{"signal": "SIGUSR", "payload": 1e999}', "payload: it holds a number beyond"),
+    ("signal", '{"signal": "SIGUSR", "payload": 1e999}', "payload: it contains a number beyond"),
     ("signal", f'{{"signal": "SIGUSR", "payload": {nested(33)}}}', "more than 32 levels deep"),
     ("signal", json.dumps({"signal": "SIGUSR", "payload": "x" * 8191}), "413 TOO_LARGE"),
     ("signal", SIGNAL + " " * 65536, "413 TOO_LARGE: the body is over this route's limit of 64"),

@@ -199,7 +199,7 @@ def test_signals_outlast_an_outage_of_nats_and_messages_come_back(api, cluster, 
     try:
         assert ": closed UNAVAILABLE" in stream.end()
         for response in (api("POST", send, {"text": "hello"}), api("GET", f"{agent.url}/events")):
-            assert refusal(response).startswith("503 UNAVAILABLE: NATS, which holds messages")
+            assert refusal(response).startswith("503 UNAVAILABLE: NATS, which stores messages")
         assert api.ok("GET", agent.url)["inbox_depth"] is None
         assert (
             agent.outcome(api.ok("POST", f"{agent.url}/signal", {"signal": "SIGSTOP"})["txid"])

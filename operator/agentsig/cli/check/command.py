@@ -71,7 +71,7 @@ def check(
             f"{problem}. Give a program and its arguments as separate words.", 2
         ) from None
     except runner.NotBusyError as error:
-        fix = "Give it work that takes longer, or change --after or --when."
+        fix = "Give the program a longer task, or change --after or --when."
         raise _failure(f"nothing to grade: {error}. {fix}", 1) from None
     checks.append(grading.grade_manifest(manifest))
     score = grading.score(checks)

@@ -153,16 +153,16 @@ def _quiet_pipe(pipe: ClosedStdoutRun) -> CheckResult:
     )
     if pipe.not_tried:
         detail = f"its stdout could not be closed, since on a second start {pipe.not_tried}"
-        fix = "Let it start again after a SIGTERM. A lock left behind is the usual cause."
+        fix = "Make sure that it can start again after a SIGTERM. Look for a leftover lock."
         return CheckResult("quiet_pipe", 2, None, detail, fix)
     if complaint := _COMPLAINT.search(pipe.stderr):
-        detail = f"on a closed stdout it said {complaint[0]!r:.80}"
+        detail = f"on a closed stdout it printed {complaint[0]!r:.80}"
     elif _TRACEBACK.search(pipe.stderr):
-        detail = f"on a closed stdout it said {_last_line(pipe.stderr)!r:.80}"
+        detail = f"on a closed stdout it printed {_last_line(pipe.stderr)!r:.80}"
     elif not pipe.ended:
         detail = "it kept running with its stdout closed, even after SIGTERM"
     else:
-        return CheckResult("quiet_pipe", 2, True, "it is quiet on a closed stdout")
+        return CheckResult("quiet_pipe", 2, True, "it prints no error on a closed stdout")
     return CheckResult("quiet_pipe", 2, False, detail, fix)
 
 

@@ -122,7 +122,8 @@ class _Program:
         if (code := self.process.poll()) is not None:
             said = self.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise NotBusyError(
-                f"it ended by itself with code {code}" + (f", saying {said!r:.200}" if said else "")
+                f"it exited by itself with code {code}"
+                + (f", saying {said!r:.200}" if said else "")
             )
         if not ready():
             raise NotBusyError(f"it did not print {options.when!r} in {READY_SECONDS:g} s")

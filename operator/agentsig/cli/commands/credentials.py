@@ -61,7 +61,7 @@ def credentials(
     if bool(name) == all:
         raise terminal.usage_error("give either an entity's name or --all")
     if account and not signing_key_file:
-        raise terminal.usage_error("--account goes with --signing-key-file")
+        raise terminal.usage_error("--account requires --signing-key-file")
     name = name and _without_kind(name)
     seconds = values.duration(expires, "--expires")
     own = _from_file(signing_key_file, account) if signing_key_file else None
@@ -104,7 +104,9 @@ def _from_file(path: str, public: str | None) -> "Account":
     if not key.public.startswith("A"):
         raise terminal.usage_error(f"{path} is not an account's seed, which starts with SA")
     if public and not (public.startswith("A") and len(public) == len(key.public)):
-        raise terminal.usage_error("--account is a public key: 56 characters that start with A")
+        raise terminal.usage_error(
+            "--account must be a public key: 56 characters that start with A"
+        )
     return Account(key, public)
 
 
@@ -116,13 +118,13 @@ async def _from_secret(client: "Client", where: str) -> "Account":
 
     namespace, _, name = where.partition("/")
     if not (is_dns_label(namespace) and is_dns_label(name)):
-        raise terminal.usage_error("--keys-secret is NAMESPACE/NAME")
+        raise terminal.usage_error("--keys-secret must be NAMESPACE/NAME")
     try:
         with errors.translated():
             secret = await client.kube.get(path(namespace, "secrets", name))
     except errors.ForbiddenError:
         raise terminal.failure(
-            f"you may not read the Secret {where}; ask someone who may"
+            f"you may not read the Secret {where}; ask an administrator"
         ) from None
     try:
         entries = {

@@ -18,9 +18,9 @@ _CELL_LENGTH = 60
 _DONE = {
     "Cancelled": "is cancelled, and no run of it will start",
     "Interrupted": "is cancelled, and its run {run} was interrupted",
-    "Discarded": "is no longer kept",
+    "Discarded": "is discarded",
     "Queued": "is queued again",
-    "AlreadyQueued": "is in the inbox already",
+    "AlreadyQueued": "is already in the inbox",
 }
 
 Ids = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="The ids of messages.")]
@@ -74,7 +74,7 @@ def cancel(
     """Remove messages from the inbox, and interrupt their runs."""
     if bool(ids) + all + failed != 1:
         raise terminal.usage_error(
-            "say which messages, with exactly one of ID..., --all and --failed"
+            "select the messages with exactly one of ID..., --all and --failed"
         )
     _edit(ctx, target, output, lambda inbox: inbox.cancel(*_clean(ids), all=all, failed=failed))
 
@@ -91,7 +91,7 @@ def retry(
 ) -> None:
     """Requeue failed or interrupted messages."""
     if bool(ids) == failed:
-        raise terminal.usage_error("say which messages, with either ID... or --failed")
+        raise terminal.usage_error("select the messages with either ID... or --failed")
     _edit(ctx, target, output, lambda inbox: inbox.retry(*_clean(ids), failed=failed))
 
 

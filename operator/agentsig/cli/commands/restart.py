@@ -48,7 +48,7 @@ def restart(
         try:  # `before`, so that the answer holds for that kill and no later one
             entity = await client.restart(before, force=True, timeout=seconds, dry_run=dry_run)
         except NotReadyError as error:
-            message = f"the restart stays requested, and has not begun: {error.entity.awaiting}"
+            message = f"the restart is requested, but has not begun yet: {error.entity.awaiting}"
             raise terminal.failure(message) from None
         change = "dry run" if dry_run else f"{before.state} -> {entity.state}"
         typer.echo(f"{entity.name}: restarted ({terminal.line(change)})")

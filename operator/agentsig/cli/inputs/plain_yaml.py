@@ -93,7 +93,7 @@ def _check_spaces(text: str) -> None:
         if found.start(1) not in quoted:
             line, column = text.count("\n", 0, found.start()) + 1, len(found[0])
             raise ValueError(
-                f"has a no-break space at line {line}, column {column}; type a plain one"
+                f"has a no-break space at line {line}, column {column}; type a normal space"
             )
 
 
@@ -148,7 +148,7 @@ def _check(
             # What is left of {"a":1} when a shell has eaten its quotes.
             if ":" in key.value and not key.style and node.flow_style and value.value == "":
                 raise ValueError(
-                    f"has {key.value!r} with no value; if the shell took its quotes, use @file"
+                    f"has {key.value!r} with no value; if the shell removed its quotes, use @file"
                 )
         children = [value for _, value in node.value]
     for child in children:

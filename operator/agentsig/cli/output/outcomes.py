@@ -29,13 +29,13 @@ _DETAILS = {
     "NoHandler": "the agent has no handler for it",
     "NoActiveRun": "there is no such run to abort",
     "NoAnswer": "the agent did not answer, so its pod was replaced",
-    "HeldBySpec": "spec.paused still holds it; set that field to false to resume",
+    "HeldBySpec": "it is still paused by spec.paused; set that field to false to resume",
     "RaiseBudgetToResume": "its budget is used up; raise spec.budget, or wait for the next window",
-    "EntitySpawning": "it has not started yet; until then only a kill acts",
+    "EntitySpawning": "it has not started yet; until then only a kill has an effect",
     "PayloadTooLarge": "its payload is over the limit",
     "RelayUnreachable": "the operator cannot reach its pod",
     "AgentNotUp": "the agent did not start in time",
-    "MemoryLost": "the frozen agent had ended, so its memory is gone and a new process starts",
+    "MemoryLost": "the frozen agent had exited, so its memory is lost and a new process starts",
     "PodLost": "its pod was deleted before it answered",
 }
 
@@ -73,7 +73,7 @@ def summarize(result: SignalResult, *, dry_run: bool = False) -> Summary:
     if record is None or not result.reached:
         cause = with_fix(result.error) if result.error else f"timed out; {result.entity.awaiting}"
         stays = (
-            "" if record and record.outcome != Outcome.PENDING else f"id {result.id} stays sent; "
+            "" if record and record.outcome != Outcome.PENDING else f"sent with id {result.id}; "
         )
         return Summary(False, result.outcome or "Sent", stays + cause)
     if record.outcome is Outcome.REJECTED:
@@ -110,7 +110,7 @@ def _left_unconfirmed(result: SignalResult, asked: Action) -> bool:
 
 def _finished(asked: Action, state: State) -> Summary:
     if asked in ENDINGS:
-        return Summary(True, "Rejected", f"it is {state} already")
+        return Summary(True, "Rejected", f"it is already {state}")
     return Summary(False, "Rejected", f"it is {state}; `agentsig restart` starts it again")
 
 
@@ -128,7 +128,7 @@ def _message(record: SignalRecord, asked: Action) -> str:
     if record.previous_state != state:
         return f"{record.previous_state} -> {state}"
     if asked is Action.RELOAD and state in _ALREADY[asked]:
-        return f"it is {state}, and gets the new code when it wakes"
+        return f"it is {state}, and will use the new code when it next starts"
     if asked is Action.RELOAD and record.outcome is Outcome.APPLIED:
         return "the pod is replaced after the current run"
     if record.detail and not record.detail.startswith("Entity"):

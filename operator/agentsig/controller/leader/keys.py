@@ -120,9 +120,9 @@ class KeyStore:
             body = {"metadata": {"name": self._name}, "data": data}
             await self._kube.create(path(self._namespace, "secrets"), body)
             if self._entries:
-                log.warning("Secret %s had been deleted, and is restored from memory", self._name)
+                log.warning("Secret %s was deleted. Restored it from memory", self._name)
             else:
-                log.info("Made new keys, in Secret %s", self._name)
+                log.info("Created new keys in Secret %s", self._name)
         self._entries = entries
 
 

@@ -113,7 +113,7 @@ class GrantSender:
             pem = nats.relay_certificate
             certificate = certificates.seal(pem, key) if pem else None
         except ValueError as error:
-            log.warning("The relay of %s gets no grant: its key is %s", address, error)
+            log.warning("No NATS credentials for the relay of %s: its key is %s", address, error)
             return
         link.send(
             Grant(

@@ -103,7 +103,7 @@ class StreamSweep:
         try:  # the watch may be behind, so ask
             body = await self._kube.get(path(address.namespace, api.ENTITIES, address.name))
         except ApiError as error:
-            log.debug("Cannot tell whether %s still exists: %s", address, error)
+            log.debug("Cannot check whether %s still exists: %s", address, error)
             return
         if not (body and _may_be_at(body, address)):
             await self._end_and_keep(address)

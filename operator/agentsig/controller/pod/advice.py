@@ -15,8 +15,8 @@ from agentsig.link import contract
 _REMEDIES = {
     rf"must specify .*{RELAY}|exceeded quota: .*requested: [^ ]*(cpu|memory|ephemeral-storage)="
     r"|(usage|ratio) per (Container|Pod) is|initContainers\[\d+\]\.resources": (
-        f"The container {RELAY} counts too. Set its requests and limits in spec.relay.resources, "
-        "on the entity or its profile."
+        f"The container {RELAY} is also counted. Set its requests and limits in "
+        "spec.relay.resources, on the entity or its profile."
     ),
     rf"violates PodSecurity.*{RELAY}": (
         f"The container {RELAY} follows the agent's security context. It runs as root, with the "

@@ -49,7 +49,7 @@ class PodAnnotator:
             self._observed.update(await self._kube.merge_patch(url, patch))
             view = self._observed.view
             done = view is None or view.pod.protected is protected
-            fault = None if done else "something has reverted them"
+            fault = None if done else "another controller or a webhook reverted them"
         except ApiError as error:
             fault = None if error.code == 404 else str(error)
         if fault:

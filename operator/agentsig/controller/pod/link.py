@@ -171,7 +171,12 @@ class RelayLink:
                 # A refused connection is how every relay's start and end look from here.
                 level = logging.DEBUG if isinstance(error, ConnectionError) else logging.INFO
                 if last_error != (last_error := f"{type(error).__name__}: {error}"):
-                    log.log(level, "The link is down: %s", last_error, extra=self._log_fields)
+                    log.log(
+                        level,
+                        "The link to the relay is down: %s",
+                        last_error,
+                        extra=self._log_fields,
+                    )
             if self.relay:
                 backoff, self.down_since = _FIRST_BACKOFF_SECONDS, clock.now()
                 self.relay = None
@@ -213,7 +218,7 @@ class RelayLink:
         answer = await _expect(socket, messages.RelayProof)
         expected = proofs.relay_proof(ours, uid, self.endpoint.token)
         if not hmac.compare_digest(answer.proof, expected):
-            raise MalformedError("what answers at this address is not the pod's relay")
+            raise MalformedError("the server at this address is not the pod's relay")
 
     def _receive(self, message: object) -> bool:
         """Take in one message, and say whether it is the first answer to something we sent."""

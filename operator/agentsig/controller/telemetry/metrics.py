@@ -24,23 +24,21 @@ SIGNALS = Counter(
 )
 DELIVERY = Histogram(
     "agentsig_delivery_seconds",
-    "From the operator first seeing a signal to the agent's answer.",
+    "Time from when the operator sees a signal until the agent answers.",
     buckets=(0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 300),
 )
 DRAIN = Histogram(
     "agentsig_drain_seconds",
-    "From an order to stop working until the agent is gone or frozen.",
+    "Time from a request to stop until the agent has exited or is frozen.",
     ["goal"],
     buckets=(0.1, 1, 5, 15, 30, 60, 300, 900, 3600),
 )
 FORCED = Counter("agentsig_forced_stops", "Agents that were killed for not stopping in time.")
-WATCH_RESTARTS = Counter(
-    "agentsig_watch_restarts", "Times that the watches had to be started again."
-)
+WATCH_RESTARTS = Counter("agentsig_watch_restarts", "Restarts of the operator's watches.")
 WATCH_REPAIRS = Counter(
     "agentsig_watch_repairs", "Changes that a watch missed and the resync found."
 )
-LEADER = Gauge("agentsig_leader", "1 on the replica that leads.")
+LEADER = Gauge("agentsig_leader", "1 on the replica that is the leader.")
 NATS_DOWN = Gauge("agentsig_nats_down", "1 while NATS is configured and the leader cannot use it.")
 INBOX_MESSAGES = Gauge(
     "agentsig_inbox_messages", "Messages not yet answered.", ["entity_namespace"]
@@ -107,7 +105,7 @@ class EntityCollector(Collector):
 
         down = sum(each.link_down for each in samples)
         yield GaugeMetricFamily(
-            "agentsig_links_down", "Relays that should answer and do not.", value=down
+            "agentsig_links_down", "Relays that the operator cannot reach.", value=down
         )
 
         over_budget: Tally[usage_metrics.Group] = Tally()

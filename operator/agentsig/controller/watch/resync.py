@@ -86,7 +86,7 @@ class Resync:
                 for kind in self._kinds:
                     await self._resync(kind)
             except ApiError as error:
-                log.warning("Cannot list what is to be watched: %s", error)
+                log.warning("Cannot list the watched resources: %s", error)
                 await asyncio.sleep(_RETRY_SECONDS)
                 continue
             self.completed_at = clock.monotonic()
@@ -143,7 +143,7 @@ class Resync:
             except Exception:  # as the watch does, so that one broken object stops no resync
                 log.exception("Cannot read %s %s/%s", kind.plural, namespace, name)
         if kind.cached().get(uid) != before:
-            log.warning("The watch had missed a change to %s %s/%s", kind.plural, namespace, name)
+            log.warning("The watch missed a change to %s %s/%s", kind.plural, namespace, name)
             metrics.WATCH_REPAIRS.inc()
 
 

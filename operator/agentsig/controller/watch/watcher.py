@@ -51,7 +51,7 @@ async def run(
             cancel(*tasks)
             await asyncio.wait(tasks, timeout=5)
         faults = [task.exception() for task in ended if not task.cancelled()]
-        log.warning("The watches ended and are started again: %r", faults)
+        log.warning("The watches ended. Restarting them: %r", faults)
         metrics.WATCH_RESTARTS.inc()
         await asyncio.sleep(_RESTART_SECONDS)
 

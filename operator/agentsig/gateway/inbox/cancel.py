@@ -88,7 +88,11 @@ class Canceller:
 
     async def _interrupt(self, entry: Entry, run: str, offset: int) -> InboxResult:
         """The run may be about to start, so a signal that finds none is sent again."""
-        why, delivered, pause = "the interrupt has had no answer yet", False, _FIRST_POLL_SECONDS
+        why, delivered, pause = (
+            "the agent has not answered the interrupt yet",
+            False,
+            _FIRST_POLL_SECONDS,
+        )
         deadline = asyncio.get_running_loop().time() + limits.INTERRUPT_SECONDS
         while (left := deadline - asyncio.get_running_loop().time()) > 0:
             if not delivered:

@@ -155,7 +155,7 @@ async def spawn(
     summary="Start a stopped or killed entity again",
     tags=["entities"],
     responses={
-        200: {"model": models.Entity, "description": "It is starting."},
+        200: {"model": models.Entity, "description": "The entity is starting."},
         202: {
             "model": models.Entity,
             "description": "The restart is requested, and has not begun yet.",
@@ -186,7 +186,7 @@ def _selection(request: Request, namespace: str, profile: str | None) -> Selecti
         raise HttpError(ErrorCode.INVALID_REQUEST, "profile is given twice; give one")
     selector = ",".join(filter(None, given("selector")))
     if len(selector) > limits.SELECTOR_LENGTH:
-        message = f"selector: all together may have {limits.SELECTOR_LENGTH} characters"
+        message = f"selector: the maximum total length is {limits.SELECTOR_LENGTH} characters"
         raise HttpError(ErrorCode.INVALID_REQUEST, message)
     states = ",".join(parse_states(",".join(given("state")))) if given("state") else None
     return Selection(namespace=namespace, selector=selector, profile=profile, state=states)

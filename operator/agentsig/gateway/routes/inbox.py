@@ -70,7 +70,12 @@ async def list_messages(
         int, Query(ge=1, description="The page size. Values above 1000 are treated as 1000.")
     ] = 200,
     cursor: Annotated[
-        str | None, Query(alias="continue", pattern=models.CONTINUE, description="From a page.")
+        str | None,
+        Query(
+            alias="continue",
+            pattern=models.CONTINUE,
+            description="The `continue` value of the previous page.",
+        ),
     ] = None,
 ) -> Response:
     """If the messages are large, a page contains fewer than `limit`."""

@@ -96,7 +96,8 @@ async def events(
         ),
     ] = None,
     run: Annotated[
-        str | None, Query(min_length=1, max_length=RUN_LENGTH, description="Only this run's.")
+        str | None,
+        Query(min_length=1, max_length=RUN_LENGTH, description="Return only this run's events."),
     ] = None,
     message: Annotated[
         str | None,

@@ -29,7 +29,7 @@ MessageId = Annotated[
     summary="Read the reply to one message",
     tags=["messages"],
     responses={
-        200: {"model": models.MessageResult, "description": "Its newest attempt."},
+        200: {"model": models.MessageResult, "description": "The message's latest attempt."},
         **errors.documented(ErrorCode.NOT_FOUND),
     },
 )

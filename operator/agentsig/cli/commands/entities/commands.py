@@ -125,7 +125,7 @@ def history(ctx: typer.Context, target: options.Target, output: options.Document
     if output != "text":
         printing.print_records(entity, output)
     elif not printing.print_signals(entity):
-        terminal.note(f"{entity.name} has had no signal.")
+        terminal.note(f"{entity.name} has received no signal.")
 
 
 def spawn(

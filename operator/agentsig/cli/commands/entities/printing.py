@@ -105,7 +105,7 @@ def describe(entity: Entity) -> None:
         and entity.awaiting,
         "Note": not waiting and condition and condition.message,
         "Paused by": _listed(status.get("pausedBy")),
-        "Memory": status.get("memoryLost") and "gone, since the frozen agent has ended",
+        "Memory": status.get("memoryLost") and "lost, because the frozen agent has exited",
         "Deadline": status.get("deadline"),
         "Pod": status.get("podName"),
         "Revision": now and (now if upcoming in (now, None) else f"{now}, next {upcoming}"),

@@ -37,7 +37,7 @@ def facts(usage: Usage | None) -> dict[str, str | None]:
     end = f"until {usage.to_json()['window_end']}" if usage.window_end else None
     parts = ("spent" if usage.spent else None, f"{usage.percent}% used", _budget(usage), end)
     return {
-        "Usage": f"cost {_cost(usage.total_cost)}, {usage.total_tokens:,} tokens in all",
+        "Usage": f"cost {_cost(usage.total_cost)}, {usage.total_tokens:,} tokens in total",
         "Budget": None if usage.percent is None else ", ".join(filter(None, parts)),
         "Bad report": usage.refusal,
     }

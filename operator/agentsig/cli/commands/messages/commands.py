@@ -105,7 +105,7 @@ def events(
                 else:
                     terminal.document(event, output, streamed=True)
         if any(wanted.values()) and not found:
-            terminal.note("No event matches. Without the filters you see every type and id.")
+            terminal.note("No event matches. Remove the filters to see every type and id.")
 
     connection.run(ctx, work)
 
@@ -113,11 +113,11 @@ def events(
 def _why_not_queued(name: str, receipt: "Receipt") -> str | None:
     if receipt.kept:
         return (
-            f"is kept as {receipt.kept}, and is not queued; send it under another --id, or run it "
+            f"is kept as {receipt.kept}, and is not queued; send it with another --id, or run it "
             f"again with: agentsig inbox retry {name} {receipt.id}"
         )
     if receipt.cancelled:
-        return "was cancelled, and is not queued; send it under another --id"
+        return "was cancelled, and is not queued; send it with another --id"
     return None
 
 

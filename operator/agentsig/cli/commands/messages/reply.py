@@ -39,7 +39,7 @@ class ReplyFollower:
                 await self._read()
         except TimeoutError:
             self._end_line()
-            where = f"run {self._run} is still in progress" if self._run else "it stays queued"
+            where = f"run {self._run} is still in progress" if self._run else "it is still queued"
             raise terminal.failure(f"timed out on message {self._receipt.id}; {where}") from None
         except asyncio.CancelledError:
             self._end_line()
@@ -51,7 +51,9 @@ class ReplyFollower:
             entity = await self._client.resolve(self._target)
             self._see_state(entity.state)
             if entity.condition and entity.condition.type == "Stalled":
-                self._note(f"{self._target} is Stalled, so the reply may wait. {entity.awaiting}")
+                self._note(
+                    f"{self._target} is Stalled, so the reply may be delayed. {entity.awaiting}"
+                )
         coming = self._gateway.events(self._target, offset=self._receipt.offset, follow=True)
         async with aclosing(coming):
             async for event in coming:
@@ -110,7 +112,7 @@ class ReplyFollower:
 
     async def _interrupt(self) -> None:
         if self._run is None:
-            terminal.note(f"Message {self._receipt.id} has no run yet. It stays queued.")
+            terminal.note(f"Message {self._receipt.id} has no run yet. It is still queued.")
             return
         result = await self._client.signal(
             self._target,

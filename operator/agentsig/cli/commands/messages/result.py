@@ -63,7 +63,7 @@ def _fault(found: "MessageResult") -> str | None:
     if found.status == "completed":
         return None if found.complete else "was completed, but a part of its reply is missing"
     if found.status in ("waiting", "started"):
-        where = f"is in run {found.run}" if found.run else "waits in the inbox"
+        where = f"is in run {found.run}" if found.run else "is waiting in the inbox"
         return f"{where}; add --wait to wait for its reply"
     ending = "failed" if found.status == "failed" else f"was {found.status}"
     ending += "" if found.final else f" in attempt {found.attempt}, and will be redelivered"

@@ -79,12 +79,12 @@ def gateway(
                 param_hint="--allow-origin",
             )
     if nats_url and not nats_creds_file:
-        raise typer.BadParameter("--nats-url needs it", param_hint="--nats-creds-file")
+        raise typer.BadParameter("required by --nats-url", param_hint="--nats-creds-file")
     nats, certificate = None, client_certificate(nats_cert_file, nats_key_file)
     if nats_url:
         nats = nats_server(nats_url, nats_ca_file, certificate, nats_handshake_first)
     elif certificate or nats_handshake_first:
-        raise typer.BadParameter("the other --nats options need it", param_hint="--nats-url")
+        raise typer.BadParameter("required by the other --nats options", param_hint="--nats-url")
     options = Options(
         host=host,
         port=port,

@@ -210,7 +210,7 @@ def operator(
     elif (
         nats_ca_file or nats_signing_key_file or nats_account or certificate or nats_handshake_first
     ):
-        raise typer.BadParameter("the other --nats options need it", param_hint="--nats-url")
+        raise typer.BadParameter("required by the other --nats options", param_hint="--nats-url")
     options = Options(
         nats=nats,
         relay=relay,

@@ -169,9 +169,9 @@ def _check_targets(
         raise terminal.usage_error("a target, --selector, --profile or --run is empty")
     if names and (selector or profile or all or all_namespaces):
         raise terminal.usage_error(
-            "give either names, or -l, --profile or --all; -A goes with the latter"
+            "give either names, or -l, --profile or --all; -A cannot be used with names"
         )
     if not (names or selector or profile or all):
         raise terminal.usage_error(
-            "say which entities: a name, type/id, -l SELECTOR, --profile P or --all"
+            "select the entities with a name, type/id, -l SELECTOR, --profile P or --all"
         )

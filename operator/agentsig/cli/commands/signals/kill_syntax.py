@@ -66,8 +66,8 @@ def note_which_stop(verb: str, signal: str) -> None:
         )
     elif verb == "stop" and sys.stderr.isatty():
         note(
-            "note: `stop` sends SIGTERM, which is final. To resume later, use `agentsig pause` "
-            "instead."
+            "note: `stop` sends SIGTERM, which stops the entity. To resume later, use "
+            "`agentsig pause` instead."
         )
 
 

@@ -64,7 +64,7 @@ class SignalSender:
         return {"until": self.until, "timeout": self.timeout, "dry_run": self.dry_run}
 
     async def _send_to_one(self, client: Client, target: str) -> SignalResult:
-        waiting = f"Waiting for {target}. Ctrl-C ends the wait, not the signal."
+        waiting = f"Waiting for {target}. Ctrl-C stops waiting, but does not undo the signal."
         notice = asyncio.get_running_loop().call_later(QUIET_SECONDS, terminal.note, waiting)
         if not sys.stderr.isatty():
             notice.cancel()
@@ -111,11 +111,11 @@ class SignalSender:
         more = f" and {len(ended) - len(shown)} more" if ended[NAMES_SHOWN:] else ""
         warning = f"{name} would end {', '.join(shown)}{more} (this is not a pause)"
         if not sys.stdin.isatty():
-            raise terminal.usage_error(f"{warning}; add --yes to go ahead")
+            raise terminal.usage_error(f"{warning}; add --yes to confirm")
         # asyncio's own handler would only note a Ctrl-C, and leave the question waiting.
         handler = signal.signal(signal.SIGINT, signal.default_int_handler)
         try:
-            typer.confirm(f"{warning}. Go ahead?", abort=True, err=True)
+            typer.confirm(f"{warning}. Continue?", abort=True, err=True)
         finally:
             signal.signal(signal.SIGINT, handler)
 
@@ -159,7 +159,7 @@ class SignalSender:
         if totals := ", ".join(f"{count} {word}" for word, count in counts.most_common()):
             terminal.note(f"{self.entry['signal']} with id {self.entry['id']}: {totals}.")
         if failed := sum(not summary.ok for _, summary in reports):
-            terminal.failure(f"{failed} of {len(reports)} did not do as asked")
+            terminal.failure(f"the signal did not succeed for {failed} of {len(reports)} entities")
         return not failed
 
     def _print_names(self, reports: list[Report]) -> None:

@@ -45,7 +45,9 @@ def ui(
             with suppress(NotImplementedError):  # on Windows
                 asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopped.set)
             link = proxy.link(namespace)
-            terminal.note(f"The dashboard acts as {user}. This link works once. Ctrl-C ends it.")
+            terminal.note(
+                f"The dashboard acts as {user}. This link works once. Press Ctrl-C to stop."
+            )
             typer.echo(link)
             if browser:
                 _open(link, stack.enter_context(tempfile.TemporaryDirectory(prefix="agentsig-")))

@@ -144,7 +144,7 @@ def _failure(error: Exception) -> web.Response:
 
 
 def _link_required() -> web.Response:
-    message = "a link of `agentsig ui` opens the dashboard once, in one browser; run it again"
+    message = "a link opens the dashboard only once, in one browser; run `agentsig ui` again"
     return _refusal(401, "LINK_REQUIRED", message)
 
 
