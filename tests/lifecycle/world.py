@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 
 from agentsig.lifecycle import conditions
-from agentsig.lifecycle.decide import decide, prunable
+from agentsig.lifecycle.decide import decide
 from agentsig.lifecycle.effects import (
     CheckTemplate,
     CreatePod,
@@ -15,6 +15,7 @@ from agentsig.lifecycle.effects import (
     SendOrder,
     StopPod,
 )
+from agentsig.lifecycle.pruning import prunable
 from agentsig.lifecycle.signals import Signal
 from agentsig.lifecycle.snapshot import Answer, Pod, PodEvents, RelayReport, Request, Snapshot, Spec
 from agentsig.lifecycle.status import Goal, Outcome, Status
@@ -56,6 +57,7 @@ class World:
         self.pod_events = {}
         self._relay = None
         self._receipts = set()
+        self._goals = {}  # that each pod's relay has had, by number
         self._numbers = count(1)
 
     @property
@@ -100,8 +102,7 @@ class World:
         """One cycle of the reconciler, which may die `before` or `after` its status write."""
         before, decision = self.snapshot, decide(self.snapshot, self.now)
         if crash == "before":
-            if not decision.write_first:
-                self._act(decision.effects)
+            self._act(decision.ahead if decision.write_first else decision.effects)
         else:
             self.set(status=decision.status)
         if crash:
@@ -186,7 +187,9 @@ class World:
                             self.pod, deletion_deadline=self.now + timedelta(seconds=grace or 35)
                         )
                     )
-                case SendOrder(order):
+                case SendOrder(order) if order.number >= self._relay.order:
+                    goal = self._goals.setdefault((self.pod.uid, order.number), order.goal)
+                    assert goal is order.goal, "a relay ignores a number that it has had"
                     frozen = order.goal is Goal.FREEZE and not self._relay.cannot_signal
                     self.report(order=order.number, frozen=frozen)
                 case SendDelivery(record):

@@ -15,6 +15,7 @@ Its steps:
     idling       goes Idle without work, and wakes for a message
     orders       tells the relay what to bring about; `reloads` says when that is a new pod
     outbox       carries signals to the agent, and its answers back
+    pruning      says when a finished signal leaves the spec
     fencing      closes the inbox at NATS to an agent that must take no message
     finished     restarts a finished entity, or deletes it when its time is up
     claims       has the claims follow their retention policy

@@ -29,7 +29,7 @@ from agentsig.lifecycle import (
 )
 from agentsig.lifecycle.effects import Effect
 from agentsig.lifecycle.snapshot import Snapshot, Spec
-from agentsig.lifecycle.status import Outcome, Status
+from agentsig.lifecycle.status import Status
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +39,7 @@ class Decision:
     status: Status
     effects: tuple[Effect, ...]  # to be carried out in this order
     write_first: bool  # the effects rest on a change that must be stored before they happen
+    ahead: tuple[Effect, ...]  # those of them that may go ahead all the same
     wake_at: datetime | None  # the next deadline
 
 
@@ -68,13 +69,18 @@ def decide(snapshot: Snapshot, now: datetime) -> Decision:
     status = unenforced.update(status, snapshot, now)
     status = finished.record_time(status, snapshot, now)
     status = changes.count_history_events(snapshot.status, status)
+
+    before_order: tuple[Effect, ...] = (
+        *deliveries,  # so that a handler hears of a signal before its order acts
+        *budgets.plan(status, snapshot),  # since the order may open intake
+    )
+    for_pod = pods.plan(status, snapshot, wait, now)  # with a relay, the order is the first
     return Decision(
         status=status,
         effects=(
-            *deliveries,  # first, so that a handler hears of a signal before its order acts
-            *budgets.plan(status, snapshot),  # before the order, which may open intake
+            *before_order,
             *fencing.plan(status, snapshot, now),
-            *pods.plan(status, snapshot, wait, now),
+            *for_pod,
             *idling.plan(status, snapshot),
             *evictions.plan(status, snapshot),
             *(waits.plan(wait, status, snapshot, now) if wait else ()),
@@ -82,6 +88,7 @@ def decide(snapshot: Snapshot, now: datetime) -> Decision:
             *finished.plan(status, snapshot, now),
         ),
         write_first=_intent(status) != _intent(snapshot.status),
+        ahead=(*before_order, *for_pod[:1]) if orders.goes_ahead(status, snapshot) else (),
         wake_at=deadlines.next_after(now, status, snapshot, wait),
     )
 
@@ -89,12 +96,6 @@ def decide(snapshot: Snapshot, now: datetime) -> Decision:
 def decide_restore(stored: checkpoint.Checkpoint, spec: Spec, now: datetime) -> Status:
     """The first status of a restored entity. Once that is stored, `decide` goes on from it."""
     return changes.count_history_events(Status(), checkpoint.restore(stored, spec, now))
-
-
-def prunable(spec: Spec, stored: Status) -> set[str]:
-    """The ids that may be removed from `spec.signals`: those with a stored final outcome."""
-    final = {r.id for r in stored.signals if r.outcome is not Outcome.PENDING}
-    return {r.id for r in spec.signals if r.prunable and r.id in final}
 
 
 def _copy_observations(status: Status, snapshot: Snapshot) -> Status:

@@ -26,6 +26,7 @@ USAGE_TOTAL = 10**15  # which a JavaScript number still holds exactly
 BUDGET_WARNING_PERCENT = 80
 ENFORCED = 8  # signals that the relay has sent for a limit, and status does not hold yet
 
+PRUNE_DELAY = timedelta(seconds=3)
 EXIT_BUFFER = timedelta(seconds=5)
 LONG_RUN = timedelta(seconds=30)  # from here on, autoscalers are to leave its pod alone
 INTERRUPT_ANSWER = timedelta(seconds=5)

@@ -27,7 +27,6 @@ def outcomes_written(cluster, entity, id):
     [
         ("SIGSTOP", "Pause", "Paused"),
         ("SIGTERM", "Terminate", "Stopped"),
-        ("SIGKILL", "Kill", "Killed"),
     ],
 )
 async def test_nothing_is_done_about_a_new_state_until_it_is_stored(cluster, signal, goal, state):
@@ -41,6 +40,20 @@ async def test_nothing_is_done_about_a_new_state_until_it_is_stored(cluster, sig
     refusal.lift()
     await agent.settled(state)
     assert (relay.goals[-1], agent.pod) == (goal, None)
+
+
+async def test_a_kill_stops_the_agent_while_it_cannot_be_stored_but_deletes_nothing(cluster):
+    agent = await cluster.spawn()
+    relay, refusal = agent.relay, cluster.api.refuse(500, resource=ENTITY_STATUS)
+    id = agent.send("SIGKILL")
+    await until(lambda: refusal.hits == 3)
+    told = relay.got(messages.Order)[-1]
+    assert (told.goal, told.pod_deleted, cluster.api.seen("DELETE")) == ("Kill", False, [])
+    await cluster.operator.crash()
+    refusal.lift()
+    cluster.start_operator()
+    await agent.settled("Killed")
+    assert (await agent.outcome(id), len(cluster.api.seen("POST", "pods"))) == ("Applied", 1)
 
 
 async def test_a_pause_deletes_the_pod_only_after_the_run(cluster):
@@ -74,6 +87,39 @@ async def test_a_delivery_does_not_wait_for_the_write(cluster):
     write.lift()
     assert await agent.outcome(id) == "Delivered"
     assert outcomes_written(cluster, agent, id) == ["Delivered"], "a quick answer saves a write"
+
+
+async def test_a_thaw_does_not_wait_for_the_write_and_outlives_its_refusal(cluster):
+    agent = await cluster.spawn(pauseMode="Freeze")
+    agent.send("SIGSTOP")
+    await agent.settled("Paused")
+    refusal, heard = cluster.api.refuse(500, resource=ENTITY_STATUS), len(agent.relay.goals)
+    id = agent.send("SIGCONT")
+    await until(lambda: refusal.hits == 3)
+    assert (agent.status["state"], agent.relay.state.frozen) == ("Paused", False)
+    refusal.lift()
+    await agent.settled("Running")
+    assert (await agent.outcome(id), set(agent.relay.goals[heard:])) == ("Applied", {"Work"})
+
+
+async def test_deliveries_in_a_row_share_their_prunes(cluster):
+    agent = await cluster.spawn()
+    await asyncio.sleep(1)
+    cluster.api.requests = []
+    for _ in range(10):
+        await agent.signal("SIGUSR")
+        await asyncio.sleep(1)
+    assert len(agent.listed) == 2
+    await asyncio.sleep(2.1)
+    assert (agent.listed, agent.condition["type"]) == ([], "Ready")
+    assert len(cluster.api.seen("PATCH")) == 10 + 2 * 2
+
+
+async def test_any_other_signal_is_pruned_at_once_and_takes_deliveries_along(cluster):
+    agent = await cluster.spawn()
+    await agent.signal("SIGUSR")
+    await agent.signal("SIGINT")
+    await until(lambda: not agent.listed, seconds=0.1)
 
 
 async def test_a_slow_answer_is_pending_meanwhile_and_stays_in_the_spec(cluster):

@@ -2,9 +2,11 @@
 
 A change of state or of the relay's order is stored before anything is done about it. So whatever
 has begun is in status, where the next leader finds it after a crash, and a decision that loses its
-write has no effect. Only effects that rest on what is already stored may go ahead of the write.
+write has no effect. Only effects that rest on what is already stored may go ahead of the write. So
+may the order for a kill or a thaw, if a stored signal leaves a successor no other choice.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 from agentsig.api.entity import AgentEntity
@@ -49,6 +51,7 @@ from agentsig.lifecycle.states import WORKING
 from agentsig.lifecycle.status import Status
 
 _ANSWER_WAIT_SECONDS = 0.05  # an answer within this time saves writing Pending first
+_WITHOUT_RESULT = SendOrder, SendLimits, SetInbox, ProtectPod  # nearly every decision has some
 
 
 class EntityReconciler:
@@ -87,20 +90,23 @@ class EntityReconciler:
             await self._restore(backup.status)
             return
         entity, snapshot, decision = self._decide()
-        if decision.effects and not decision.write_first:
+        if decision.write_first:
+            await self._act(entity, decision.ahead)
+        else:
             # Nothing here waits for a write, so act now and store the result along with the rest.
             with suppress(ApiError):  # it is repeated below, after status has been stored
-                await self._act(entity, decision)
-            if link := self._relay.link:
-                await link.wait_for_answers(_ANSWER_WAIT_SECONDS)
-            entity, snapshot, decision = self._decide()
+                await self._act(entity, decision.effects)
+            if not all(isinstance(effect, _WITHOUT_RESULT) for effect in decision.effects):
+                if link := self._relay.link:
+                    await link.wait_for_answers(_ANSWER_WAIT_SECONDS)
+                entity, snapshot, decision = self._decide()
         if decision.wake_at:  # before the write, so that a failed write loses no deadline
             self._loop.wake_in((decision.wake_at - clock.now()).total_seconds())
         if snapshot.template_valid:  # a long drain is called off if a later dry run fails
             self._loop.wake_in(DRY_RUN_VALID_SECONDS)
         if await self._store(entity, snapshot, decision.status):
             try:
-                await self._act(entity, decision)
+                await self._act(entity, decision.effects)
             except ApiError:  # a kill whose delete is refused must reach the checkpoint too
                 await self._writer.prune_and_checkpoint(snapshot.spec)
                 raise
@@ -225,8 +231,8 @@ class EntityReconciler:
         self._relay.status_stored(status)
         return True
 
-    async def _act(self, entity: AgentEntity, decision: Decision) -> None:
-        for effect in decision.effects:
+    async def _act(self, entity: AgentEntity, effects: Iterable[Effect]) -> None:
+        for effect in effects:
             self._lease.check()  # for each, since the one before may have taken long
             match effect:
                 case StopPod():

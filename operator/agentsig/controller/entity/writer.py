@@ -17,8 +17,7 @@ from agentsig.controller.entity.observed import ObservedEntity
 from agentsig.controller.leader.lease import Lease
 from agentsig.controller.telemetry.events import EventRecorder
 from agentsig.kube import ApiError, Json, Kube, path
-from agentsig.lifecycle import limits
-from agentsig.lifecycle.decide import prunable
+from agentsig.lifecycle import limits, pruning
 from agentsig.lifecycle.snapshot import Spec
 from agentsig.lifecycle.status import Status
 
@@ -76,7 +75,7 @@ class EntityWriter:
     async def prune_and_checkpoint(self, spec: Spec) -> None:
         """In one patch, so that any backup has either a signal or what it led to."""
         observed, stored = self._observed, self._observed.entity.status
-        ids = prunable(spec, stored)
+        ids = pruning.prunable(spec, stored)
         if value := self._checkpoints.due(stored, spec):
             annotate = patches.set_checkpoint(value, has_annotations=observed.has_annotations)
             try:
@@ -89,8 +88,10 @@ class EntityWriter:
                 self._checkpoints.refused(error)  # which must not let the list of signals fill up
         if self._checkpoints.retry_in > 0:
             self._loop.wake_in(math.ceil(self._checkpoints.retry_in))
+        if ids and (delay := pruning.delay(spec, stored, clock.now())):
+            self._loop.wake_in(delay.total_seconds())
         # A few can wait for a cycle that is due anyway, so other entities' signals go first.
-        if len(ids) >= (limits.PRUNE_BATCH if self._loop.queued else 1):
+        elif len(ids) >= (limits.PRUNE_BATCH if self._loop.queued else 1):
             await self._patch(patches.remove_signals(observed.entity, ids))
 
     async def delete(self, entity: AgentEntity) -> None:
