@@ -2,9 +2,9 @@
 
 It needs only the API server. Messages and history go through `agentsig.client.gateway`.
 
-From the top down: `gateway`, its `inbox` and `gateway_transport`; `client` and `restarts`;
-`reader` and `shared_watch`, which read and wait; `validation` and `targets`, which read arguments;
-`pod_log`; `values`, `outputs`, `errors`, `entity` and `usage`.
+From the top down: `gateway`, its `inbox` and `gateway_transport`; `client`; `appends` and
+`restarts`, which write; `reader`, `outcomes` and `shared_watch`, which read and wait; `validation`
+and `targets`, which read arguments; `pod_log`; `values`, `outputs`, `errors`, `entity` and `usage`.
 """
 
 from agentsig.client.client import Client

@@ -9,12 +9,11 @@ import os
 from collections.abc import AsyncGenerator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any, Self
 
 from agentsig import api
 from agentsig.api import urls
-from agentsig.client import errors, restarts, validation
+from agentsig.client import appends, errors, outcomes, restarts, validation
 from agentsig.client.entity import Entity
 from agentsig.client.errors import translate, translated
 from agentsig.client.reader import EntityReader
@@ -22,14 +21,11 @@ from agentsig.client.shared_watch import Predicate, SharedWatch
 from agentsig.client.targets import Target
 from agentsig.client.values import Page, Selection, SignalResult, Until
 from agentsig.kube import ApiError, Json, Kube, Login
-from agentsig.lifecycle.states import State
-from agentsig.lifecycle.status import Outcome, SignalRecord
 from agentsig.names import is_dns_label, is_url_segment
 
 # Flux takes over, and so removes, what any manager whose name begins with "kubectl" has added.
 FIELD_MANAGER = "agentsig"
 CONCURRENT_SIGNALS = 16
-THROTTLED_BACKOFF = (0.25, 1, 2)
 
 
 class Client(EntityReader):
@@ -94,11 +90,11 @@ class Client(EntityReader):
             signal, id=id, reason=reason, sender=sender, run=run, payload=payload
         )
         result = await self._append_to(target, namespace, entry, dry_run)
-        if dry_run or _reached(result.id, until, result.entity):
+        if dry_run or outcomes.reached(result.id, until, result.entity):
             return replace(result, reached=True)
         # The watch begins at the version that the patch made, so it cannot miss the outcome.
         async with SharedWatch(self.follow(_page_of(result.entity))) as watch:
-            return await _wait_for_result(watch, result, until, timeout)
+            return await outcomes.wait(watch, result, until, timeout)
 
     async def signal_all(
         self,
@@ -139,7 +135,7 @@ class Client(EntityReader):
                     asyncio.get_running_loop().call_later(timeout, watch.expire)
             if dry_run:
                 return replace(result, reached=True)
-            return await _wait_for_result(watch, result, until, None)
+            return await outcomes.wait(watch, result, until, None)
 
         # The signal itself may take an entity out of a selection by state.
         watched = replace(page, selection=replace(page.selection, state=None))
@@ -251,71 +247,12 @@ class Client(EntityReader):
     async def _append(
         self, name: str, namespace: str | None, entry: Json, dry_run: bool
     ) -> SignalResult:
-        result = partial(SignalResult, id=entry["id"], signal=entry["signal"])
         try:
-            entity = await self._patch(self._path(namespace, name), entry, dry_run)
-            return result(entity=entity, duplicate=entity.record(entry["id"]) is not None)
-        except ApiError as error:
-            failure = translate(error)
-            if isinstance(failure, errors.NotFoundError):
-                raise self._missing(name, namespace) from None
-            repeated = error.code == 422 and "Duplicate value" in str(error)
-            if not (repeated or isinstance(failure, errors.SignalListFullError)):
-                raise failure from None
-        # A repeat is refused like any duplicate or overflow, so look for the first copy.
-        entity = await self.get(name, namespace=namespace)
-        known = {each.get("id"): each.get("signal") for each in entity.requests}
-        known |= {each.id: each.signal for each in entity.signals}
-        if entry["id"] not in known:
-            raise failure
-        if known[entry["id"]] != entry["signal"]:
-            raise errors.id_conflict()
-        return result(entity=entity, duplicate=True)
-
-    async def _patch(self, path: str, entry: Json, dry_run: bool) -> Entity:
-        operations = [{"op": "add", "path": "/spec/signals/-", "value": entry}]
-        for seconds in THROTTLED_BACKOFF:
-            try:
-                return Entity(await self.kube.patch(path, operations, dry_run=dry_run))
-            except ApiError as error:
-                if error.code not in (409, 429, 503):
-                    raise
-            await asyncio.sleep(seconds)
-        return Entity(await self.kube.patch(path, operations, dry_run=dry_run))
+            return await appends.append(self.kube, self._path(namespace, name), entry, dry_run)
+        except errors.NotFoundError:
+            raise self._missing(name, namespace) from None
 
 
 def _page_of(entity: Entity) -> Page:
     selection = Selection(namespace=entity.namespace, name=entity.name)
     return Page((entity,), entity.version, selection=selection)
-
-
-def _reached(id: str, until: Until, entity: Entity) -> bool:
-    if until == "sent":
-        return True
-    record = entity.record(id)
-    if record is None or _unconfirmed(record, entity):
-        return False
-    if until == "decided":
-        return True
-    # A status that holds the record has its conditions from the same decision or a later one.
-    return record.outcome is not Outcome.PENDING and (until == "final" or entity.ready)
-
-
-def _unconfirmed(record: SignalRecord, entity: Entity) -> bool:
-    return record.new_state is State.KILLED and entity.kill_unconfirmed
-
-
-def _wait_is_over(id: str, until: Until, entity: Entity) -> bool:
-    """Only a person can confirm the kill of a pod that kubelet has not ended in time."""
-    record, condition = entity.record(id), entity.condition
-    stuck = condition is not None and condition.reason == "PodNotTerminating"
-    gives_up = until != "ready" and stuck and record is not None and _unconfirmed(record, entity)
-    return gives_up or _reached(id, until, entity)
-
-
-async def _wait_for_result(
-    watch: SharedWatch, result: SignalResult, until: Until, timeout: float | None
-) -> SignalResult:
-    test = partial(_wait_is_over, result.id, until)
-    entity, error = await watch.wait(result.entity, test, timeout)
-    return replace(result, entity=entity, reached=_reached(result.id, until, entity), error=error)
