@@ -11,9 +11,10 @@ import pytest
 from nats.aio.client import Client
 
 from agentsig.streams import connection, credentials
-from agentsig.streams.admin import Retention, StreamAdmin
+from agentsig.streams.admin import StreamAdmin
 from agentsig.streams.certificates import ClientCertificate
 from agentsig.streams.connection import Key, Server
+from agentsig.streams.provisioning import Retention
 from hack.testbed.ports import free_port
 from hack.testbed.waiting import until
 

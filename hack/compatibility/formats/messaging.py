@@ -17,10 +17,10 @@ from agentsig.controller.messaging.client import NatsClient
 from agentsig.controller.messaging.history import StatusHistoryWriter
 from agentsig.lifecycle.status import Status
 from agentsig.streams import history, inbox
-from agentsig.streams.admin import Retention
 from agentsig.streams.connection import Key, Server
 from agentsig.streams.credentials import read_creds
 from agentsig.streams.layout import AGENT, Address
+from agentsig.streams.provisioning import Retention
 from hack.compatibility.formats import jetstream, resources
 from hack.compatibility.formats.examples import NAME, NAMESPACE, PAYLOAD, TIME, UID
 from hack.compatibility.recording import Json, Recording

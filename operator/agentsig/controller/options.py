@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from agentsig.controller.pod.manifests import RelayConfig
-from agentsig.streams.admin import Retention
 from agentsig.streams.certificates import ClientCertificate
 from agentsig.streams.connection import Server
 from agentsig.streams.credentials import Account
+from agentsig.streams.provisioning import Retention
 
 
 @dataclass(frozen=True, kw_only=True)

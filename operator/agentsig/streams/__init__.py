@@ -10,11 +10,12 @@
     notes          what a relay has noted of each message, and how it learns of a cancel
     listing        reads the messages of an inbox, and those that are kept
     edits          removes a message, or queues a kept one again
-    direct         reads a stream with no consumer
+    direct         reads or counts a stream's messages with no consumer
     envelope       encodes a history event; `history` reads them
     search         finds events in a history; `results` makes a message's result of them
     logs           keeps the end of each agent's log
-    admin          what only the operator does: streams, consumers, its own events, cleanup
+    admin          what only the operator does: consumers, its own events, cleanup
+    provisioning   creates the streams, and keeps their settings
     account_limits what the account allows the streams
 
 The relay imports this package, so it uses no library but NATS's own and PyNaCl.

@@ -1,4 +1,4 @@
-"""Reads a batch of a stream's messages with no consumer, so the server keeps no state."""
+"""Reads or counts a stream's messages with no consumer, so the server keeps no state."""
 
 import json
 from contextlib import suppress
@@ -8,6 +8,7 @@ from nats.aio.client import Client
 from nats.errors import NoRespondersError
 
 from agentsig.streams.connection import FAULTS
+from agentsig.streams.layout import Address
 
 BATCH_MESSAGES = 200
 BATCH_BYTES = 256 * 1024  # the message that passes this is still given
@@ -43,3 +44,10 @@ async def get(client: Client, stream: str, request: dict[str, Any]) -> list[Stor
     finally:
         with suppress(*FAULTS):
             await replies.unsubscribe()
+
+
+async def count_by_entity(client: Client, stream: str, subject: str) -> dict[Address, int]:
+    """How many messages the stream holds for each entity, among the subjects that match."""
+    info = await client.jetstream().stream_info(stream, subjects_filter=subject)
+    counts = (info.state.subjects or {}).items()
+    return {address: number for name, number in counts if (address := Address.of(name))}

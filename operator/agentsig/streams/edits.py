@@ -7,7 +7,7 @@ from nats.aio.client import Client
 from nats.js.errors import APIError, NotFoundError
 
 from agentsig.link import codec
-from agentsig.streams import admin, direct, envelope, headers, inbox, layout, listing
+from agentsig.streams import direct, envelope, headers, inbox, layout, listing, provisioning
 from agentsig.streams.layout import Address
 from agentsig.streams.listing import Entry
 
@@ -27,7 +27,7 @@ async def record(client: Client, address: Address, action: str, entry: Entry, se
 
 async def was_just_cancelled(client: Client, address: Address, id: str) -> bool:
     """So recently that NATS may still take the id for a duplicate."""
-    since = datetime.now(UTC) - timedelta(seconds=admin.DUPLICATE_SECONDS)
+    since = datetime.now(UTC) - timedelta(seconds=provisioning.DUPLICATE_SECONDS)
     subject, cancelled = address.history(layout.GATEWAY), False
     request = direct.following(subject, 0) | {"seq": 0, "start_time": since.isoformat()}
     while events := await direct.get(client, layout.HISTORY, request):

@@ -9,7 +9,7 @@ from typing import Any
 from nats.aio.client import Client
 from nats.js.errors import APIError
 
-from agentsig.streams import admin, headers, layout, refusals
+from agentsig.streams import direct, headers, layout, refusals
 from agentsig.streams.layout import Address
 
 
@@ -81,4 +81,4 @@ async def store(client: Client, address: Address, body: bytes, described: dict[s
 
 async def depth(client: Client, address: Address) -> int:
     """Messages that are waiting or being worked on."""
-    return (await admin.count_by_entity(client, layout.INBOX, address.inbox)).get(address, 0)
+    return (await direct.count_by_entity(client, layout.INBOX, address.inbox)).get(address, 0)

@@ -13,7 +13,7 @@ from typing import Any
 from nats.aio.client import Client
 from nats.js.errors import APIError, NotFoundError
 
-from agentsig.streams import admin, headers, layout
+from agentsig.streams import direct, headers, layout
 from agentsig.streams.headers import Ending
 from agentsig.streams.layout import Address
 
@@ -97,7 +97,7 @@ async def count(client: Client, address: Address, queue: Queue) -> int:
 async def counts(client: Client, queue: Queue, pattern: str) -> dict[Address, int]:
     """For the addresses that match, such as `team.*.*`."""
     try:
-        return await admin.count_by_entity(client, queue.value, queue.subject(pattern))
+        return await direct.count_by_entity(client, queue.value, queue.subject(pattern))
     except NotFoundError:
         if queue is Queue.INBOX:
             raise

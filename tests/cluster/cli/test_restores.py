@@ -2,7 +2,7 @@
 
 import pytest
 
-from agentsig.streams.admin import count_by_entity
+from agentsig.streams.direct import count_by_entity
 from agentsig.streams.layout import NOTES, Address
 from hack.testbed import users
 from hack.testbed.backup import checkpointed, restored

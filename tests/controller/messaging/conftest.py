@@ -9,8 +9,8 @@ from agentsig.controller.messaging import client
 from agentsig.controller.messaging.client import NatsClient
 from agentsig.controller.options import NatsOptions
 from agentsig.streams import connection, history, inbox
-from agentsig.streams.admin import Retention
 from agentsig.streams.layout import Address
+from agentsig.streams.provisioning import Retention
 from tests.controller.cluster import end, until
 from tests.streams.conftest import certificates, nats  # noqa: F401
 

@@ -19,11 +19,12 @@ from agentsig.controller.leader.lease import Lease
 from agentsig.controller.messaging.outage import OutageTimer
 from agentsig.controller.telemetry import metrics
 from agentsig.streams import refusals
-from agentsig.streams.admin import INBOX_NOTIFICATIONS, Retention, StreamAdmin
+from agentsig.streams.admin import StreamAdmin
 from agentsig.streams.certificates import ClientCertificate
 from agentsig.streams.connection import FAULTS, Key, NatsConnection, Server
 from agentsig.streams.credentials import OPERATOR_REPLIES, Account
 from agentsig.streams.layout import Address
+from agentsig.streams.provisioning import INBOX_NOTIFICATIONS, Retention
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -169,7 +169,7 @@ def operator(
     from agentsig.controller.options import NatsOptions, Options
     from agentsig.controller.pod import manifests
     from agentsig.controller.pod.mesh import MeshConfig
-    from agentsig.streams.admin import Retention
+    from agentsig.streams.provisioning import Retention
 
     relay = manifests.RelayConfig(
         image=relay_image,
