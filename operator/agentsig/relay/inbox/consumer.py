@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from nats.aio.msg import Msg
 
+from agentsig.cancelling import race
 from agentsig.relay.adapters.base import Adapter
 from agentsig.relay.changes import ChangeNotifier
 from agentsig.relay.inbox.in_flight import InFlightMessages
@@ -91,29 +92,20 @@ class InboxConsumer:
         return None if timeout is None else since + timeout
 
     async def _pull(self) -> list[Msg]:
-        client, changes, epoch = self._nats.client, self._changes, self._nats.epoch
+        client, epoch = self._nats.client, self._nats.epoch
         replies: list[Msg] = []
+        replied = asyncio.Event()  # a run waits for this task, so no other part is woken
 
         async def receive(reply: Msg) -> None:
             replies.append(reply)
-            changes.notify()
+            replied.set()
 
         subscription = await client.subscribe(client.new_inbox(), cb=receive)
         try:
             terms = {"batch": 1, "expires": _PULL_SECONDS * 10**9, "group": self._nats.grant.group}
             request = json.dumps({key: value for key, value in terms.items() if value}).encode()
             await client.publish(self._nats.grant.pull, request, subscription.subject)
-            lost = time.monotonic() + _PULL_SECONDS + 5
-            while (
-                not replies
-                and self._wants_message()
-                and self._nats.epoch == epoch
-                and time.monotonic() < lost
-            ):
-                was_idle = self.idle
-                await changes.wait(lost if was_idle else min(lost, self._idle_at() or lost))
-                if self.idle and not was_idle:
-                    changes.notify()
+            await race(replied.wait(), self._await_reason_to_withdraw(epoch))
         finally:
             with suppress(*FAULTS):
                 if replies or not self._nats.connected:
@@ -122,3 +114,12 @@ class InboxConsumer:
                     async with asyncio.timeout(2):
                         await subscription.drain()
         return replies
+
+    async def _await_reason_to_withdraw(self, epoch: int) -> None:
+        """No run could start, or NATS has lost the pull. Meanwhile it tells when it gets idle."""
+        lost = time.monotonic() + _PULL_SECONDS + 5
+        while self._wants_message() and self._nats.epoch == epoch and time.monotonic() < lost:
+            was_idle = self.idle
+            await self._changes.wait(lost if was_idle else min(lost, self._idle_at() or lost))
+            if self.idle and not was_idle:
+                self._changes.notify()

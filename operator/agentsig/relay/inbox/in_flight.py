@@ -150,7 +150,10 @@ class InFlightMessages:
         )
 
     async def _record(self, message: InFlightMessage, delivered: Msg) -> None:
-        """Write its `message` event, ahead of the note which says that this is done."""
+        """Queue its `message` event, and wait until it is the next to be sent.
+
+        It then goes to NATS together with the note which says so, and the run waits for one write.
+        """
         history, given = self._history, delivered.headers or {}
         try:
             text, payload = decode_body(delivered.data, given)
@@ -159,9 +162,9 @@ class InFlightMessages:
         shown = {"text": text[: envelope.TEXT_LENGTH]} if payload is None else {"payload": payload}
         cut = payload is None and len(text) > envelope.TEXT_LENGTH
         about = {"id": message.id, "sender": headers.sender(given), "truncated": cut or None}
+        ahead = history.queued
         history.record("message", message.id, **about, **shown)
-        events = history.queued
-        await self._wait_while_wanted(lambda: history.written >= events, _EVENT_SECONDS)
+        await self._wait_while_wanted(lambda: history.written >= ahead, _EVENT_SECONDS)
 
     async def _note_run(self, message: InFlightMessage, note: MessageNote) -> bool:
         """True if the run may start: NATS has its note, and no cancel came before that."""

@@ -99,7 +99,8 @@ class RunHistoryWriter:
         prefix = os.urandom(12).hex()
         while True:
             await self._more.wait()
-            await asyncio.sleep(self._rate_limit.delay())
+            if delay := self._rate_limit.delay():
+                await asyncio.sleep(delay)
             entry = self._queue.popleft()
             if not self._queue:
                 self._more.clear()

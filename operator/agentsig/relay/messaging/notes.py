@@ -26,6 +26,7 @@ class NotesStore:
         self._nats, self._changes = nats, changes
         self._data: dict[str, Any] = {}
         self._sequence = 0  # of the notes in their stream, as last seen
+        self._changed = asyncio.Event()  # a run waits for the save, so no other part is woken
         self.version = 0  # rises with each change
         self.saved_version = 0
         self.loaded = False
@@ -46,7 +47,7 @@ class NotesStore:
         if value != self._data.get(key):
             self._data = {k: v for k, v in {**self._data, key: value}.items() if v is not None}
             self.version += 1
-            self._changes.notify()
+            self._changed.set()
 
     async def run(self) -> None:
         await self._changes.wait_for(lambda: self._nats.connected)
@@ -55,8 +56,10 @@ class NotesStore:
         self._data, self.loaded = stored, True
         self._changes.notify()
         while True:
-            await self._changes.wait_for(lambda: not self.saved)
-            await self._save()
+            await self._changed.wait()
+            while not self.saved:
+                await self._save()
+            self._changed.clear()
 
     async def _save(self) -> None:
         version, text = self.version, codec.dumps(self._data)
