@@ -38,12 +38,15 @@ class HandlerSignalSender:
         """False to be called again soon."""
         if self._current != (delivery.id, agent):
             self._current, self._guarded_at, self._blocked_since = (delivery.id, agent), None, None
+        sent = self._receipts.find(delivery)
+        if not sent and self._about_to_exit():  # first, since this may last the whole grace period
+            return False
         workers = targets.agent_workers(self._container, number)
         handlers = [worker for worker in workers if worker.takes]  # the others would die of it
-        if self._receipts.find(delivery):
+        if sent:
             return self._await_nodejs(delivery, handlers)
         seen = any(worker.process.dispositions() for worker in handlers)  # gVisor shows none
-        if self._about_to_exit() or (not seen and self._may_install_handler(workers)):
+        if not seen and self._may_install_handler(workers):
             return False
         if self._may_unblock(handlers):
             return False
