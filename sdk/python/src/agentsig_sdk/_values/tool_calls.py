@@ -1,24 +1,21 @@
 """A tool call, reduced to what the relay needs to find a loop."""
 
 import dataclasses
-import datetime
-import enum
 import json
-import pathlib
-import uuid
-from decimal import Decimal
+import sys
 from typing import Any, NamedTuple
 
 SHOWN_LENGTH = 64
 
+# By name, since each import adds to the agent's start. Whoever has such a value has its module.
 _WHOLE_AS_TEXT = (
-    Decimal,
-    datetime.date,
-    datetime.time,
-    datetime.timedelta,
-    enum.Enum,
-    pathlib.PurePath,
-    uuid.UUID,
+    ("datetime", "date"),
+    ("datetime", "time"),
+    ("datetime", "timedelta"),
+    ("decimal", "Decimal"),
+    ("enum", "Enum"),
+    ("pathlib", "PurePath"),
+    ("uuid", "UUID"),
 )
 
 
@@ -48,7 +45,7 @@ def _plain(value: object) -> object:
         return [_plain(item) for item in value]
     if isinstance(value, set | frozenset):
         return sorted(map(comparable, value))
-    if isinstance(value, _WHOLE_AS_TEXT):
+    if isinstance(value, tuple(getattr(sys.modules.get(m), c, ()) for m, c in _WHOLE_AS_TEXT)):
         return str(value)
     if isinstance(value, bytes | bytearray):
         return value.hex()
