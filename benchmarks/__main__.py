@@ -16,7 +16,7 @@ BENCHMARKS = {
     "signals": 2,
     "throughput": 2,
     "kills": 1.5,
-    "starts": 4.5,
+    "starts": 2.3,
     "pauses": 1.5,
     "drains": 3,
     "inbox": 1.5,

@@ -33,37 +33,45 @@ class StatefulSet:
 def measure(cluster: Cluster, namespace: str) -> Samples:
     samples: Samples = defaultdict(list)
 
-    def take(name: str, pod: Entity, cause: Callable[[], object]) -> float:
-        time.sleep(1)  # for the last pod's teardown
+    def take(name: str, pod: Entity, cause: Callable[[], object], seconds: float = 1) -> float:
+        """In `seconds` the pod should be Ready, so that it does not disturb the next."""
         began = time.time()
         cause()
-        time.sleep(1.5)  # asking for the log meanwhile would slow kubelet down
+        time.sleep(seconds)  # asking for the log meanwhile would slow kubelet down
         samples[name].append(Stamps(pod.log(), "started").next() - began)
         return began
 
-    bare, scaled = Entity(cluster, namespace), StatefulSet(cluster, namespace, "scaled", plain())
-    body = {**plain(), "metadata": {"name": bare.name}}
-    # kubelet looks at a pod's volumes every 0.3 s, and by default a pod has one: its token.
-    tokenless = {**body, "spec": {**body["spec"], "automountServiceAccountToken": False}}
+    def create(pod: Entity, **spec: object) -> None:
+        body = {"metadata": {"name": pod.name}, "spec": plain()["spec"] | spec}
+        cluster.call("POST", f"{pod.core}/pods", body)
+
+    bare, tokenless = Entity(cluster, namespace), Entity(cluster, namespace)
+    scaled = StatefulSet(cluster, namespace, "scaled", plain())
     with (
         running(cluster, namespace, {"template": plain()}) as agent,
-        running(cluster, namespace, {**with_sdk(), "idleTimeoutSeconds": 3}) as sleeper,
+        running(cluster, namespace, {**with_sdk(), "idleTimeoutSeconds": 2}) as sleeper,
         closing(Streams(cluster)) as streams,
     ):
         for _ in range(ROUNDS):
+            # All pods go together, and none while another is timed.
             agent.send("SIGSTOP")
             rest(agent, "Paused")
             sleeper.settled("Idle")
-            for name, pod in (("bare pod", body), ("pod with no volume", tokenless)):
-                take(name, bare, partial(cluster.call, "POST", f"{bare.core}/pods", pod))
-                cluster.call("DELETE", bare.pod_path)
-                until(lambda: bare.pod() is None, "the bare pod to go")
-            take("StatefulSet 0 to 1", scaled.pod, lambda: scaled.scale(1))
-            scaled.scale(0)
-            until(lambda: scaled.pod.pod() is None, "the set's pod to go")
-            take("resume from zero", agent, lambda: agent.send("SIGCONT"))
-            agent.settled()
+            until(lambda: not cluster.call("GET", f"{bare.core}/pods")["items"], "the pods to go")
             streams.depth(sleeper)  # connects
-            began = take("wake from Idle", sleeper, lambda: streams.send(sleeper, "0"))
+            time.sleep(0.5)  # for kubelet to clean up
+
+            take("bare pod", bare, partial(create, bare))
+            # kubelet looks at a pod's volumes every 0.3 s, and by default a pod has one: its token.
+            without_token = partial(create, tokenless, automountServiceAccountToken=False)
+            take("pod with no volume", tokenless, without_token, 0.6)
+            take("StatefulSet 0 to 1", scaled.pod, lambda: scaled.scale(1))
+            take("resume from zero", agent, lambda: agent.send("SIGCONT"), 1.5)
+            agent.settled()
+            began = take("wake from Idle", sleeper, lambda: streams.send(sleeper, "0"), 1.3)
             samples["wake from Idle to run"].append(Stamps(sleeper.log(), "run").next() - began)
+
+            scaled.scale(0)
+            for pod in (bare, tokenless):
+                cluster.call("DELETE", pod.pod_path)
     return samples

@@ -65,13 +65,17 @@ TARGETS = [
         "kills/write to watch",
     ),
     Target(
-        "resume from zero to agent code", "starts/resume from zero", "times", 1.4, "starts/bare pod"
+        "resume from zero to agent code", "starts/resume from zero", "times", 1.3, "starts/bare pod"
     ),
     Target(
         "wake from Idle to agent code", "starts/wake from Idle", "times", 1.5, "starts/bare pod"
     ),
     Target(
-        "wake from Idle to its run", "starts/wake from Idle to run", "times", 1.5, "starts/bare pod"
+        "wake from Idle to its run",
+        "starts/wake from Idle to run",
+        "times",
+        1.45,
+        "starts/bare pod",
     ),
     Target(
         "40 s runs lost in 10 pauses",
@@ -95,10 +99,18 @@ TARGETS = [
         "publish to run start", "inbox/publish to run", "times", 3, "inbox/bare publish and fetch"
     ),
     Target(
-        "relay memory, with the inbox",
+        "relay with the inbox: what one more adds to the node (PSS)",
+        "inbox/one more relay, PSS MiB",
+        "under",
+        16,
+        "inbox/one more bare Python, PSS MiB",
+        unit="MiB",
+    ),
+    Target(
+        "the same relay, resident",
         "inbox/relay MiB",
         "under",
-        35,
+        26,
         "inbox/bare Python MiB",
         unit="MiB",
     ),

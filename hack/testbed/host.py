@@ -33,8 +33,8 @@ class HostProcess:
             raise ProcessLookupError(self.pid)
         return time.time() - process.age
 
-    def status(self, key: str) -> int:
-        lines = Path(f"/proc/{self.pid}/status").read_text().splitlines()
+    def status(self, key: str, file: str = "status") -> int:
+        lines = Path(f"/proc/{self.pid}/{file}").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith(f"{key}:"))
 
 
