@@ -17,8 +17,12 @@ FROM base AS relay
 # For a build without a network: "--no-index --find-links DIR".
 ARG PIP_OPTIONS=
 COPY requirements/relay.txt /opt/requirements.txt
-RUN python3 -m pip --python /opt/venv install --no-cache-dir --no-deps $PIP_OPTIONS -r /opt/requirements.txt
-ENV PATH=/opt/venv/bin:$PATH
+RUN python3 -m pip --python /opt/venv install --no-cache-dir --no-compile --no-deps $PIP_OPTIONS -r /opt/requirements.txt
+# Docstrings would take 1 MiB in every pod. Code without them has bytecode files of its own.
+ENV PATH=/opt/venv/bin:$PATH PYTHONOPTIMIZE=2
+RUN python3 -m compileall -q /opt/venv/lib \
+ && python3 -m compileall -q -x '/(site-packages|tests?)/' \
+      "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')"
 COPY operator/agentsig/__init__.py operator/agentsig/cancelling.py /app/agentsig/
 COPY operator/agentsig/durations.py operator/agentsig/logs.py /app/agentsig/
 COPY operator/agentsig/names.py operator/agentsig/rates.py /app/agentsig/

@@ -214,7 +214,7 @@ relay:
   # would delay signals.
   # +additionalProperties: true
   resources:
-    requests: {cpu: 5m, memory: 40Mi}
+    requests: {cpu: 5m, memory: 24Mi}
     limits: {memory: 128Mi}
 
 # The gateway serves the HTTP API and the dashboard. `agentsig send` and `agentsig events` also use

@@ -69,7 +69,7 @@ def test_a_component_overrides_only_its_own_image(chart):
 def test_relay_resources_are_passed_as_json(chart):
     resources = {"requests": {"cpu": "1"}, "limits": None}
     (passed,) = option(chart.container({"relay": {"resources": resources}}), "relay-resources")
-    assert json.loads(passed) == {"requests": {"cpu": "1", "memory": "40Mi"}}
+    assert json.loads(passed) == {"requests": {"cpu": "1", "memory": "24Mi"}}
 
 
 def test_watched_namespaces_and_extra_arguments_reach_the_operator(chart):

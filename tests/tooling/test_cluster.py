@@ -62,7 +62,7 @@ def space():
 
 
 @pytest.mark.parametrize(
-    ("image", "module"), [("relay", "agentsig.relay"), ("examples", "agentsig_sdk")]
+    ("image", "module"), [("relay", "agentsig.relay.main"), ("examples", "agentsig_sdk")]
 )
 def test_images_run_as_any_user_from_bytecode(space, image, module):
     script = f"python3 -v -c 'import {module}' 2>&1 | grep 'code object from' | sed 's/.*\\.//'"

@@ -1,6 +1,7 @@
 """The relay: the sidecar that passes signals and messages to the agent, and shuts it down in order.
 
-Each part may import only those below it, and `service` puts them together.
+Each part may import only those below it, and `service` puts them together. `__main__` and `main`
+make a process of it.
 
     server          the port on which the operator and kubelet call
     control, inbox  act on orders, signals and limits; take messages and acknowledge them
@@ -14,4 +15,5 @@ Each part may import only those below it, and `service` puts them together.
     changes         how the parts wake each other
 
 Every import is paid for in each pod's memory and start, so no `__init__` imports anything.
+`lazy_imports` holds back what the libraries import.
 """

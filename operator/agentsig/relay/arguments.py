@@ -6,6 +6,7 @@ import os
 import re
 import signal
 from collections.abc import Sequence
+from functools import partial
 
 from agentsig import durations
 
@@ -29,7 +30,10 @@ def _signal(name: str) -> int:
 
 def parse(protocols: Sequence[str], argv: Sequence[str] | None = None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        prog="agentsig-relay", description="The sidecar that the operator adds to an agent's pod."
+        prog="agentsig-relay",
+        description="The sidecar that the operator adds to an agent's pod.",
+        # To find the terminal's width, argparse would import shutil and every compressor.
+        formatter_class=partial(argparse.HelpFormatter, width=78),
     )
     parser.add_argument("--protocol", choices=protocols, default="POSIX")
     parser.add_argument(

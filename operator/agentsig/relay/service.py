@@ -10,6 +10,7 @@ from typing import Any
 
 from agentsig.cancelling import task_group
 from agentsig.link.messages import Report
+from agentsig.relay.adapters import ADAPTERS as ADAPTERS
 from agentsig.relay.adapters.base import Adapter, AdapterContext
 from agentsig.relay.changes import ChangeNotifier
 from agentsig.relay.control.delivery_dispatcher import DeliveryDispatcher
@@ -30,14 +31,6 @@ from agentsig.relay.tracking.receipts import SignalReceipts
 from agentsig.relay.tracking.runs import ActiveRuns
 from agentsig.relay.usage.handover import UsageHandover
 from agentsig.relay.usage.meter import UsageMeter
-
-# By name, so that a relay loads only the one that it speaks.
-ADAPTERS = {
-    "POSIX": "posix.adapter:PosixAdapter",
-    "SDK": "sdk.adapter:SdkAdapter",
-    "ACP": "acp.adapter:AcpAdapter",
-    "Stdin": "stdin:StdinAdapter",
-}
 
 _FLUSH_SECONDS = 5
 

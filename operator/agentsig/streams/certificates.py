@@ -20,7 +20,7 @@ class ClientCertificate:
     certificate: Path
     key: Path
 
-    def load_into(self, context: ssl.SSLContext) -> None:
+    def load_into(self, context: "ssl.SSLContext") -> None:
         """Raises OSError."""
         # With no password at all, OpenSSL would ask the terminal for that of an encrypted key.
         context.load_cert_chain(self.certificate, self.key, password="")

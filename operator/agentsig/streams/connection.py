@@ -67,7 +67,7 @@ class Server:
             raise ValueError("the CA of NATS is not a PEM certificate") from None
         return self
 
-    def tls(self) -> ssl.SSLContext | None:
+    def tls(self) -> "ssl.SSLContext | None":
         """None if nothing here asks for TLS. The server still may."""
         if not (self.ca or self.handshake_first or self.certificate or "tls://" in self.url):
             return None
