@@ -1,8 +1,8 @@
 """Keeps out of the relay's memory the modules that its libraries import, but seldom or never use.
 
 Importing such a module only finds it. Its code runs when one of its attributes is first read, so a
-relay that does need it, as for TLS, gets all of it then. An annotation reads an
-attribute too, so put one that names such a module in quotes.
+relay that does need it, as for TLS, gets all of it then. An annotation reads an attribute too, so
+put one that names such a module in quotes.
 """
 
 import sys

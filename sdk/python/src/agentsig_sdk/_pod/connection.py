@@ -15,7 +15,8 @@ STALL_SECONDS = 5.0
 LAST_LINES_SECONDS = 1.0
 _MIN_BACKOFF = 0.01
 _MAX_BACKOFF = 0.25
-_ATTEMPTS_BEFORE_WARNING = 25
+_BACKOFF_FACTOR = 1.2  # small, since in a new pod the relay is only moments behind the agent
+_ATTEMPTS_BEFORE_WARNING = 35
 
 
 class ProtocolError(Exception):
@@ -91,7 +92,9 @@ class RelayConnection:
                     log.warning(
                         "cannot reach the relay at %s (%s); still trying", self._path, error
                     )
-            self._closed.wait(min(_MIN_BACKOFF * 2 ** min(attempts, 8), _MAX_BACKOFF))
+            self._closed.wait(
+                min(_MIN_BACKOFF * _BACKOFF_FACTOR ** min(attempts, 20), _MAX_BACKOFF)
+            )
 
     def _serve(self, sock: socket.socket) -> bool:
         """Serve one connection to its end. False if a bad line ended it."""
