@@ -4,7 +4,7 @@ The client's typed models would drop a misspelt template field before the API se
 so only its reading of credentials is used.
 
 From the top down: `port_forward`; `calls`, which makes requests; `login`, which finds credentials
-with `kubeconfig` and `exec_plugin`; `deep_json` and `errors`.
+with `kubeconfig`, `exec_plugin` and `service_account`; `deep_json` and `errors`.
 """
 
 from agentsig.kube.calls import FIELD_MANAGER, Json, Kube, path

@@ -1,7 +1,8 @@
 """Finds the cluster and the credentials, as kubectl would.
 
 `kubeconfig` picks them and `exec_plugin` may fetch them. The Kubernetes client then turns them into
-a header and certificate files. It is slow to import, so that waits until it is needed.
+a header and certificate files. It is slow to import, so that waits until it is needed. A pod's
+`service_account` does without it.
 """
 
 import asyncio
@@ -10,17 +11,17 @@ import ssl
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from agentsig.kube.errors import ApiError
 from agentsig.kube.exec_plugin import ExecPlugin
 from agentsig.kube.kubeconfig import Kubeconfig, Section, unreadable
+from agentsig.kube.service_account import ServiceAccount
 
 TIMEOUT_SECONDS = 15
 REFRESH_SECONDS = 60  # how long credentials are kept that do not say when they expire
 
-_POD_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
 _OWN_CREDENTIALS = {"token", "tokenFile", "client-certificate", "client-certificate-data"}
 
 
@@ -98,27 +99,31 @@ class CredentialSource:
 
 async def load(login: Login) -> CredentialSource:
     """Read the kubeconfig, or else the pod's service account, and apply the login's flags."""
-    from kubernetes.aio import client, config
-
-    configuration: Any = client.Configuration()
-    source = CredentialSource(login, configuration)
     named = os.fspath(login.kubeconfig or os.environ.get("KUBECONFIG") or "~/.kube/config")
     if (kubeconfig := Kubeconfig(named)).files:
+        source = CredentialSource(login, _blank_configuration())
         await _use_kubeconfig(source, kubeconfig)
     elif login.kubeconfig or login.context:
         raise ApiError(0, f"there is no kubeconfig at {named}")
-    elif not login.server:
-        try:
-            config.load_incluster_config(client_configuration=configuration)
-        except config.ConfigException:
-            raise ApiError(0, f"there is no kubeconfig at {named}; set KUBECONFIG") from None
-        source.namespace = _pod_namespace()
-    _apply_flags(configuration, login)
+    elif login.server:
+        source = CredentialSource(login, _blank_configuration())
+    elif account := ServiceAccount.of_this_pod():
+        source = CredentialSource(login, account, account.namespace, partial(_reread, account))
+    else:
+        raise ApiError(0, f"there is no kubeconfig at {named}; set KUBECONFIG")
+    _apply_flags(source.configuration, login)
     return source
 
 
-def _pod_namespace() -> str:
-    return _POD_NAMESPACE.read_text().strip() if _POD_NAMESPACE.exists() else "default"
+def _blank_configuration() -> Any:
+    from kubernetes.aio import client
+
+    return client.Configuration()
+
+
+async def _reread(account: ServiceAccount) -> float:
+    account.read_token()
+    return REFRESH_SECONDS
 
 
 def _url(server: str) -> str:
