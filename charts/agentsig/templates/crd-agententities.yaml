@@ -72,6 +72,7 @@ spec:
     selectableFields:
     - jsonPath: .spec.profile
     - jsonPath: .status.state
+    - jsonPath: .status.podName
     schema:
       openAPIV3Schema:
         description: 'One agent: its lifecycle state, its pod and the signals sent to it.'

@@ -9,6 +9,8 @@ ENTITIES = "agententities"
 PROFILE_KIND = "AgentProfile"
 PROFILES = "agentprofiles"
 
+HAS_POD = "status.podName!="  # a field selector for entities
+
 ENTITY_LABEL = f"{GROUP}/entity"
 REVISION_LABEL = f"{GROUP}/revision"
 CONTAINER_ANNOTATION = f"{GROUP}/container"

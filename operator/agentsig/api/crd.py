@@ -145,7 +145,7 @@ def entity_crd() -> Schema:
         "plural": api.ENTITIES,
         "shortNames": ["agent", "agents", "ae"],
     }
-    selectable = [".spec.profile", ".status.state"]
+    selectable = [".spec.profile", ".status.state", ".status.podName"]
     return _definition(names, schema, _ENTITY_COLUMNS, selectable, scale=_SCALE)
 
 

@@ -111,7 +111,8 @@ class Client(EntityReader):
     ) -> AsyncGenerator[SignalResult, None]:
         """Signal every entity of a list under one id, and give each one's result as it comes.
 
-        A refusal is a result too. `timeout` counts from when the last has been sent.
+        Those that have a pod go first. A refusal is a result too. `timeout` counts from when the
+        last has been sent.
         """
         entry = validation.signal_entry(
             signal, id=id, reason=reason, sender=sender, payload=payload
@@ -137,10 +138,11 @@ class Client(EntityReader):
                 return replace(result, reached=True)
             return await outcomes.wait(watch, result, until, None)
 
-        # The signal itself may take an entity out of a selection by state.
-        watched = replace(page, selection=replace(page.selection, state=None))
+        # The signal itself may take an entity out of a selection by state or by pod.
+        watched = replace(page, selection=replace(page.selection, state=None, with_pod=False))
         async with SharedWatch(self.follow(watched)) as watch:
-            tasks = [asyncio.create_task(one(entity)) for entity in page.entities]
+            in_order = sorted(page.entities, key=lambda entity: not entity.has_pod)
+            tasks = [asyncio.create_task(one(entity)) for entity in in_order]
             try:
                 for task in asyncio.as_completed(tasks):
                     yield await task

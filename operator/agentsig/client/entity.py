@@ -87,6 +87,10 @@ class Entity:
         return self.state in FINISHED
 
     @property
+    def has_pod(self) -> bool:
+        return bool(self.status.get("podName"))
+
+    @property
     def kill_unconfirmed(self) -> bool:
         """It is Killed, but its agent may still be running, as on a node that is cut off."""
         return self.status.get("killUnconfirmed") is True

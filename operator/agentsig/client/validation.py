@@ -6,6 +6,7 @@ import re
 import secrets
 from typing import Any
 
+from agentsig import api
 from agentsig.client.errors import InvalidRequestError, NotFoundError, PayloadTooLargeError
 from agentsig.client.values import Selection
 from agentsig.kube import Json
@@ -109,6 +110,8 @@ def selectors(selection: Selection) -> dict[str, str]:
         fields.append(f"spec.profile={dns_label('profile', selection.profile)}")
     if selection.state:
         fields += _state_fields(parse_states(selection.state))
+    if selection.with_pod:
+        fields.append(api.HAS_POD)
     query = {"labelSelector": selection.selector, "fieldSelector": ",".join(fields)}
     return {name: value for name, value in query.items() if value}
 

@@ -24,6 +24,7 @@ class Selection:
     profile: str | None = None
     state: str | None = None  # or several, with commas between them
     name: str | None = None
+    with_pod: bool = False  # only those that have a pod
 
 
 @dataclass(frozen=True, slots=True)

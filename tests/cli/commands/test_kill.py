@@ -3,6 +3,7 @@
 import pytest
 import requests
 
+from agentsig.client import Client, UnavailableError
 from tests import stub_gateway
 from tests.stub_api import entity_json
 
@@ -56,6 +57,58 @@ def test_a_kill_of_all_does_not_leave_it_out(cli, api_server):
         code=1,
     )
     assert "Unconfirmed" in said.output
+
+
+@pytest.fixture
+def kill_all(cli, api_server):
+    """Of two entities, of which the one that is listed last has a pod."""
+    api_server.objects["agententities"] |= {
+        "a": entity_json("a", status={"state": "Paused"}),
+        "z": entity_json("z", status={"state": "Running", "podName": "z"}),
+    }
+
+    def run(*more, code=0):
+        words = ("--server", api_server.url, "kill", "--all", "--no-wait", "-o", "name", *more)
+        return cli(*words, code=code)
+
+    return run
+
+
+def test_running_agents_are_killed_before_the_fleet_is_listed(kill_all, api_server):
+    assert [line[-1] for line in kill_all("--yes").stdout.split()] == ["a", "z"]
+    paths = [path.rpartition("/")[2] for path, _ in api_server.seen if "watch=1" not in path]
+    assert [path.partition("?")[0] for path in paths] == [
+        "agententities",
+        "z",
+        "agententities",
+        "a",
+    ]
+    assert ["podName" in path for path in paths] == [True, False, False, False]
+
+
+def test_nothing_is_killed_ahead_of_the_question(kill_all, api_server):
+    assert "add --yes" in kill_all(code=2).output
+    assert api_server.patched == []
+
+
+def test_a_crd_that_cannot_select_running_agents_stops_no_kill(kill_all, api_server):
+    api_server.answers = [(400, {"message": "field label not supported: status.podName"})]
+    kill_all("--yes")
+    assert sorted(name for name, _ in api_server.patched) == ["a", "z"]
+
+
+def test_the_kills_are_reported_even_if_the_fleet_cannot_be_listed(kill_all, mocker):
+    listing = Client.list
+
+    async def only_running(client, selection):
+        if not selection.with_pod:
+            raise UnavailableError("timed out")
+        return await listing(client, selection)
+
+    mocker.patch.object(Client, "list", only_running)
+    said = kill_all("--yes", code=1)
+    assert said.stdout.split()[0].endswith("/z")
+    assert "have no pod were not signalled: timed out" in said.stderr
 
 
 @pytest.mark.parametrize("confirmed", [True, False])

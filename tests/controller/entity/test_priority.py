@@ -4,7 +4,9 @@ import asyncio
 
 import pytest
 
-from agentsig.controller.entity.priority import Priority, PriorityLimiter
+from agentsig.controller.entity.observed import ObservedEntity
+from agentsig.controller.entity.priority import Priority, PriorityLimiter, priority_of
+from agentsig.lifecycle.snapshot import RelayReport
 
 pytestmark = pytest.mark.looptime
 
@@ -46,7 +48,38 @@ async def test_kills_overtake_a_burst_and_are_bounded_themselves(holders):
     holders.limiter.promote(99, Priority.KILL)
     assert await holders.admitted() == [99]
     assert await holders.release(range(8)) == [8]
-    assert await holders.arrive(range(100, 200), Priority.KILL) == [*range(100, 107)]
+    assert await holders.arrive(range(100, 200), Priority.KILL) == [*range(100, 131)]
+
+
+async def test_kills_of_running_agents_overtake_other_kills_and_those_overtake_signals(holders):
+    assert await holders.arrive(range(20), Priority.KILL_WITHOUT_POD) == [*range(8)]
+    assert await holders.arrive(range(20, 30), Priority.SIGNAL) == [20]
+    assert await holders.arrive([30, 31], Priority.KILL) == [30, 31]
+    assert await holders.release(range(8)) == [8]
+
+
+async def test_a_kill_stays_first_until_the_relay_has_its_order(cluster):
+    agent, paused = await cluster.spawn(), await cluster.spawn(paused=True)
+    await cluster.operator.stop()
+
+    def priority(entity, relay=None):
+        observed = ObservedEntity(with_inbox=False)
+        observed.update(entity.body)
+        if entity.pod:
+            observed.pod.update(entity.pod)
+        return priority_of(observed, relay, lambda: observed.resolve(None, profile_exists=True)[1])
+
+    assert priority(agent, RelayReport()) is Priority.ROUTINE
+    agent.edit(lambda body: body["status"].update(order={"number": 7, "goal": "Pause"}))
+    assert priority(agent, RelayReport(order=6)) is Priority.SIGNAL
+    agent.send("SIGKILL"), paused.send("SIGKILL")
+    assert (priority(agent), priority(paused)) == (Priority.KILL, Priority.KILL_WITHOUT_POD)
+    agent.change(signals=[])
+    agent.edit(lambda body: body["status"].update(state="Killed"))
+    assert priority(agent, RelayReport(order=7)) is Priority.KILL  # the pod is still to delete
+    cluster.api.delete("pods", agent.name)
+    assert priority(agent, RelayReport(order=6)) is Priority.KILL
+    assert priority(agent, RelayReport(order=7)) is Priority.ROUTINE
 
 
 async def test_signals_overtake_routine_work_and_never_stop_it(holders):

@@ -6,45 +6,55 @@ signals keep their order: `lifecycle.admission` decides them all in the same cyc
 """
 
 import asyncio
+from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 from agentsig.controller.entity.observed import ObservedEntity
 from agentsig.lifecycle.signals import Action, action_of
-from agentsig.lifecycle.snapshot import Spec
+from agentsig.lifecycle.snapshot import RelayReport, Spec
 from agentsig.lifecycle.states import State
 
 _CONCURRENCY = 8
+_KILL_CONCURRENCY = 32  # a cycle goes on to delete its pod, which must not hold up other kills
 _MAX_HOLD_SECONDS = 1  # after that a slow cycle goes on, but no longer counts
 
 
 class Priority(IntEnum):
     """How urgent an entity's next cycle is. The lowest number goes first."""
 
-    KILL = 0  # one that has not been decided, or whose pod has not been deleted
-    SIGNAL = 1  # any other signal that has not been decided
-    ROUTINE = 2
+    KILL = 0  # until it is decided, the relay has its order and the pod is deleted
+    KILL_WITHOUT_POD = 1  # there is no agent to stop
+    SIGNAL = 2  # any other signal, until it is decided and the relay has it
+    ROUTINE = 3
 
 
-def priority_of(observed: ObservedEntity, resolve_spec: Callable[[], Spec]) -> Priority:
+def priority_of(
+    observed: ObservedEntity, relay: RelayReport | None, resolve_spec: Callable[[], Spec]
+) -> Priority:
     """This runs at every wake, so the spec is resolved only if it lists a signal."""
     status, view = observed.entity.status, observed.pod.view
-    if status.state is State.KILLED and view and view.pod.deletion_deadline is None:
+    # The link may come up only after the decision, as it does at the operator's start.
+    order_due = relay is not None and relay.order < status.order.number
+    if status.state is State.KILLED and view and (order_due or not view.pod.deletion_deadline):
         return Priority.KILL
-    if not observed.has_signals:
-        return Priority.ROUTINE
-    spec, decided = resolve_spec(), {record.id for record in status.signals}
-    new = [request.signal for request in spec.signals if request.id not in decided]
-    if any(action_of(signal, spec.signal_actions) is Action.KILL for signal in new):
-        return Priority.KILL
-    return Priority.SIGNAL if new else Priority.ROUTINE
+    new: list[Action] = []
+    if observed.has_signals:
+        spec, decided = resolve_spec(), {record.id for record in status.signals}
+        undecided = (request.signal for request in spec.signals if request.id not in decided)
+        new = [action_of(signal, spec.signal_actions) for signal in undecided]
+    if Action.KILL in new:
+        return Priority.KILL if view or status.pod_name else Priority.KILL_WITHOUT_POD
+    relay_waits = order_due or (relay is not None and bool(status.outbox))
+    return Priority.SIGNAL if new or relay_waits else Priority.ROUTINE
 
 
 @dataclass
 class _Queue:
     running: dict[object, asyncio.TimerHandle] = field(default_factory=dict)
-    waiting: dict[object, asyncio.Future[None]] = field(default_factory=dict)
+    # A plain dict takes longer to find its first key with each one that has been removed.
+    waiting: OrderedDict[object, asyncio.Future[None]] = field(default_factory=OrderedDict)
 
 
 class PriorityLimiter:
@@ -78,16 +88,17 @@ class PriorityLimiter:
         self._admit()
 
     def _admit(self) -> None:
-        kills, signals, routine = self._queues
-        self._fill(kills, _CONCURRENCY)
-        share = 1 if kills.running else _CONCURRENCY
+        kills, without_pod, signals, routine = self._queues
+        self._fill(kills, _KILL_CONCURRENCY)
+        self._fill(without_pod, 1 if kills.running else _CONCURRENCY)
+        share = 1 if kills.running or without_pod.running else _CONCURRENCY
         self._fill(signals, share)
         self._fill(routine, max(1, share - len(signals.running)))
 
     def _fill(self, queue: _Queue, share: int) -> None:
         while queue.waiting and len(queue.running) < share:
-            holder = next(iter(queue.waiting))
-            if not (waiter := queue.waiting.pop(holder)).cancelled():
+            holder, waiter = queue.waiting.popitem(last=False)
+            if not waiter.cancelled():
                 loop = asyncio.get_running_loop()
                 queue.running[holder] = loop.call_later(_MAX_HOLD_SECONDS, self.release, holder)
                 waiter.set_result(None)

@@ -114,7 +114,8 @@ class EntityReconciler:
             await self._writer.prune_and_checkpoint(snapshot.spec)
 
     def priority(self) -> Priority:
-        return priority_of(self._observed, lambda: self._profile.resolve()[1])
+        relay = self._relay.link.relay if self._relay.link else None
+        return priority_of(self._observed, relay, lambda: self._profile.resolve()[1])
 
     def wake(self) -> None:
         self._loop.wake()

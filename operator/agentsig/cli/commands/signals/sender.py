@@ -4,7 +4,7 @@ import asyncio
 import signal
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from contextlib import aclosing, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,11 +13,22 @@ import typer
 
 from agentsig.cli.output import outcomes, terminal
 from agentsig.cli.output.outcomes import Summary
-from agentsig.client import Client, Entity, FinishedError, Page, Selection, SignalResult, Until
+from agentsig.client import (
+    AgentsigError,
+    Client,
+    Entity,
+    FinishedError,
+    Page,
+    Selection,
+    SignalResult,
+    Until,
+)
 from agentsig.client.targets import Target
+from agentsig.lifecycle.signals import SIGNALS
 
 QUIET_SECONDS = 3
 NAMES_SHOWN = 10
+HEAD_START_SECONDS = 2  # for ending the running agents, before a list of all slows the API server
 
 Report = tuple[SignalResult, Summary]
 
@@ -26,8 +37,8 @@ Report = tuple[SignalResult, Summary]
 class SignalSender:
     """One signal, under one id, to the named targets or else to the selection.
 
-    Nothing is sent until every entity is found and any ending of several is confirmed. Each entity
-    gets a line of the report, and one that fails holds up no other.
+    Nothing is sent until any ending of several is confirmed. Entities that have a pod go first.
+    Each entity gets a line of the report, and one that fails holds up no other.
     """
 
     entry: dict[str, Any]
@@ -45,19 +56,12 @@ class SignalSender:
             with self._resume_hint():
                 result = await self._send_to_one(client, str(self.targets[0]))
             return self._report_one(result)
-        page, complete = await self._find(client)
-        if not page.entities:
-            return complete and self._report_many([])
-        self._confirm(page.entities)
-        results = []
-        with self._resume_hint(), _progress(self.entry["signal"], len(page.entities)) as advance:
-            async with aclosing(
-                client.signal_all(page, **self.entry, **self._wait_options)
-            ) as coming:
-                async for result in coming:
-                    results.append(result)
-                    advance()
-        return self._report_many(results) and complete
+        with self._resume_hint():
+            if running := await self._find_running(client):
+                results, complete = await self._send_running_first(client, running)
+            else:
+                results, complete = await self._find_and_send(client)
+        return (complete or bool(results)) and self._report_many(results) and complete
 
     @property
     def _wait_options(self) -> dict[str, Any]:
@@ -76,15 +80,64 @@ class SignalSender:
         finally:
             notice.cancel()
 
-    async def _find(self, client: Client) -> tuple[Page, bool]:
-        """The entities to signal, and whether every target that was named is among them."""
+    async def _find_running(self, client: Client) -> Page | None:
+        """An ending that needs no question does not wait for the list of a large fleet."""
+        ending = SIGNALS[self.entry["signal"]].action in outcomes.ENDINGS
+        if self.targets or self.dry_run or not (ending and self.confirmed):
+            return None
+        try:
+            page = await client.list(replace(self.selection, with_pod=True))
+        except AgentsigError:  # an older CRD cannot select them, and the next list tells the rest
+            return None
+        running = tuple(each for each in page.entities if each.has_pod and not each.finished)
+        return replace(page, entities=running) if running else None
+
+    async def _send_running_first(
+        self, client: Client, running: Page
+    ) -> tuple[list[SignalResult], bool]:
+        first = asyncio.create_task(self._send_to_many(client, running))
+        try:
+            await asyncio.wait([first], timeout=HEAD_START_SECONDS)
+            try:
+                rest, _ = await self._find_and_send(client, {each.uid for each in running.entities})
+            except AgentsigError as error:
+                terminal.failure(f"the entities that have no pod were not signalled: {error}")
+                return await first, False
+            return [*await first, *rest], True
+        finally:
+            first.cancel()
+            await asyncio.wait([first])
+
+    async def _find_and_send(
+        self, client: Client, signalled: Set[str] = frozenset()
+    ) -> tuple[list[SignalResult], bool]:
+        page, complete = await self._find(client, signalled)
+        if not page.entities:
+            return [], complete
+        self._confirm(page.entities)
+        with _progress(self.entry["signal"], len(page.entities)) as advance:
+            return await self._send_to_many(client, page, advance), complete
+
+    async def _send_to_many(
+        self, client: Client, page: Page, advance: Callable[[], None] = lambda: None
+    ) -> list[SignalResult]:
+        results = []
+        async with aclosing(client.signal_all(page, **self.entry, **self._wait_options)) as coming:
+            async for result in coming:
+                results.append(result)
+                advance()
+        return results
+
+    async def _find(self, client: Client, signalled: Set[str]) -> tuple[Page, bool]:
+        """The entities still to signal, and whether every target that was named is among them."""
         page = await client.list(self.selection)
         if not self.targets:
-            if not page.entities:
+            if not (page.entities or signalled):
                 where = "any" if self.selection.all_namespaces else f"the {client.namespace}"
                 raise terminal.failure(f"no entity in {where} namespace matches")
-            live = tuple(each for each in page.entities if self._is_concerned(each))
-            if skipped := len(page.entities) - len(live):
+            others = [each for each in page.entities if each.uid not in signalled]
+            live = tuple(filter(self._is_concerned, others))
+            if skipped := len(others) - len(live):
                 terminal.note(f"Skipped because they are already Stopped or Killed: {skipped}.")
             return replace(page, entities=live), True
         by_name = {each.name: each for each in page.entities}
