@@ -201,7 +201,10 @@ class ApiServer:
             key, _, value = selector.partition("=")
             items = [item for item in items if key in item["metadata"].get("labels", {})]
             items = [item for item in items if value in ("", item["metadata"]["labels"][key])]
-        if uid := request.query.get("fieldSelector", "").removeprefix("involvedObject.uid="):
+        fields = request.query.get("fieldSelector", "")
+        if fields == api.HAS_POD:
+            items = [item for item in items if item["status"].get("podName")]
+        elif uid := fields.removeprefix("involvedObject.uid="):
             items = [item for item in items if item["involvedObject"]["uid"] == uid]
         start = int(request.query.get("continue", 0))
         end = start + int(request.query.get("limit", len(items)))

@@ -1,5 +1,6 @@
 """What every model shares: Kubernetes spelling on the wire, and docstrings as descriptions."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -28,8 +29,9 @@ class Model(BaseModel):
         return self.model_dump(mode="json", exclude_none=True)
 
 
-class Metadata(Model):
-    """The fields of an object's metadata that the operator reads."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Metadata:
+    """The fields of an object's metadata that the operator reads. A model would be 1 KB larger."""
 
     name: str
     namespace: str

@@ -5,6 +5,7 @@ between is in `replica`.
 """
 
 import asyncio
+import gc
 import logging
 import os
 import secrets
@@ -32,6 +33,8 @@ log = logging.getLogger(__name__)
 # would end the watch that every entity shares.
 _RECURSION_LIMIT = 50_000
 _EXIT_SECONDS = 10
+# At the usual 700, objects of one cycle grow old, and bring on full collections that stop all work.
+_YOUNG_OBJECTS = 3000
 
 
 def run(options: Options) -> int:
@@ -43,6 +46,8 @@ def run(options: Options) -> int:
 
     sys.setrecursionlimit(_RECURSION_LIMIT)
     deep_json.install()
+    gc.freeze()  # what has been imported stays, so no collection need look at it
+    gc.set_threshold(_YOUNG_OBJECTS)
     try:
         asyncio.run(operate())
     except (ApiError, KeysError) as error:

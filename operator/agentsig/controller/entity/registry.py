@@ -126,9 +126,14 @@ class EntityRegistry:
                 observed.pod.mark_gone()
                 self._changed(uid, observed)
 
+    def entity_version(self, uid: str) -> ObjectVersion | None:
+        if not ((observed := self._observed.get(uid)) and observed.exists):
+            return None
+        metadata = observed.entity.metadata
+        return ObjectVersion(metadata.namespace, metadata.name, uid, metadata.resource_version)
+
     def entity_versions(self) -> dict[str, ObjectVersion]:
-        live = (observed.entity.metadata for observed in self._observed.values() if observed.exists)
-        return {m.uid: ObjectVersion(m.namespace, m.name, m.uid, m.resource_version) for m in live}
+        return {each.uid: each for each in map(self.entity_version, self._observed) if each}
 
     def pod_versions(self) -> dict[str, ObjectVersion]:
         pods = (observed.pod.view for observed in self._observed.values())
@@ -174,8 +179,9 @@ class EntityRegistry:
         return self._observed[uid]
 
     def _start_missing(self) -> None:
-        """Restored entities last, so that each finds out whether its subjects are in use."""
+        """Those with a pod first. Restored ones last, to find out if their subjects are in use."""
         missing = [each for each in self._observed.items() if each[0] not in self._reconcilers]
+        missing.sort(key=lambda each: each[1].pod.view is None)
         missing.sort(key=lambda each: each[1].exists and each[1].restored_from is not None)
         for uid, observed in missing:
             self._changed(uid, observed)

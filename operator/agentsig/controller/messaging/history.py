@@ -8,7 +8,6 @@ A history goes on after its end if the entity is restarted or restored.
 """
 
 import asyncio
-from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -45,7 +44,7 @@ class StatusHistoryWriter:
 
     def __init__(self, nats: NatsClient, address: Address, created: datetime) -> None:
         self._nats, self._address, self._created = nats, address, created
-        self._backlog: deque[_StatusWrite] = deque(maxlen=_BACKLOG)
+        self._backlog: list[_StatusWrite] = []  # an empty deque would cost each entity 600 bytes
         self._cursor: HistoryCursor | None = None  # None until it has been read from NATS
         self._queued_through = 0  # the `journaled` of the newest status that was queued
         self._ended = False
@@ -79,6 +78,7 @@ class StatusHistoryWriter:
 
     def _queue(self, write: _StatusWrite) -> None:
         self._backlog.append(write)
+        del self._backlog[:-_BACKLOG]
         self._queued_through = write.after.journaled
         if restored_at := write.after.restored_at:
             self._prefix = f"{restored_at.timestamp()}-"
@@ -88,7 +88,7 @@ class StatusHistoryWriter:
     async def _run(self) -> None:
         while self._backlog:
             await self._nats.ready.wait()
-            write = self._backlog.popleft()
+            write = self._backlog.pop(0)
             cursor = await self._current_cursor()
             if write.before.state is None and write.after.restored_at:
                 self._cursor = HistoryCursor()  # it was the original's
@@ -97,6 +97,7 @@ class StatusHistoryWriter:
             events = changes.for_history(write.before, write.after)
             for number, change in enumerate(events, write.before.journaled + 1):
                 await self._write(change, number, str(number), write)
+        self._task = None
 
     def _ended_early(self, status: Status) -> bool:
         """Status is from before the end, as after a restore of etcd."""

@@ -8,15 +8,15 @@ cannot be repaired, and raises `RollbackError`.
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from urllib.parse import urlencode
 
 from agentsig import api
 from agentsig.controller import clock
 from agentsig.controller.entity.registry import EntityRegistry
 from agentsig.controller.profile.registry import ProfileRegistry
 from agentsig.controller.telemetry import metrics
+from agentsig.controller.watch.pages import METADATA_ONLY, list_objects
 from agentsig.kube import ApiError, Json, Kube, path
 from agentsig.kube.versions import ObjectVersion, RollbackError
 
@@ -36,6 +36,10 @@ class _Kind:
     cached: Callable[[], dict[str, ObjectVersion]]  # by UID
     update: Callable[[Json], None]
     remove: Callable[[ObjectVersion], None]
+    look_up: Callable[[str], ObjectVersion | None] | None = None  # where `cached` is slow
+
+    def cached_one(self, uid: str) -> ObjectVersion | None:
+        return self.look_up(uid) if self.look_up else self.cached().get(uid)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +78,7 @@ class Resync:
                 entities.entity_versions,
                 entities.update_entity,
                 entities.remove_entity,
+                entities.entity_version,
             ),
         )
         self.completed_at: float | None = None  # when the last whole pass ended
@@ -122,8 +127,8 @@ class Resync:
         newer = []
         for namespace in self._namespaces:
             collection = path(namespace, kind.plural)
-            async for metadata in _list_metadata(self._kube, collection, kind.query):
-                listed = ObjectVersion.of(metadata)
+            async for item in list_objects(self._kube, collection, kind.query, METADATA_ONLY):
+                listed = ObjectVersion.of(item["metadata"])
                 cached = unlisted.pop(listed.uid, None)
                 if cached and listed.version < cached.version:
                     raise RollbackError(f"{kind.plural} {listed.namespace}/{listed.name}")
@@ -134,7 +139,7 @@ class Resync:
     async def _repair(self, kind: _Kind, suspect: ObjectVersion) -> None:
         namespace, name, uid, _ = suspect
         body = await self._kube.get(path(namespace, kind.plural, name))
-        before = kind.cached().get(uid)
+        before = kind.cached_one(uid)
         if before and not (body and body["metadata"]["uid"] == uid):
             kind.remove(before)
         if body:
@@ -142,18 +147,6 @@ class Resync:
                 kind.update(body)
             except Exception:  # as the watch does, so that one broken object stops no resync
                 log.exception("Cannot read %s %s/%s", kind.plural, namespace, name)
-        if kind.cached().get(uid) != before:
+        if kind.cached_one(uid) != before:
             log.warning("The watch missed a change to %s %s/%s", kind.plural, namespace, name)
             metrics.WATCH_REPAIRS.inc()
-
-
-async def _list_metadata(kube: Kube, collection: str, query: dict[str, str]) -> AsyncIterator[Json]:
-    accept = "application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1"
-    query = {**query, "limit": "200"}  # parsing a page holds up every signal
-    while True:
-        page = await kube.call("GET", f"{collection}?{urlencode(query)}", accept=accept)
-        for item in page.get("items") or ():
-            yield item["metadata"]
-        if not (more := page["metadata"].get("continue")):
-            return
-        query["continue"] = more

@@ -12,14 +12,18 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import kopf
-
 from agentsig import api
 from agentsig.cancelling import cancel
 from agentsig.controller.entity.registry import EntityRegistry
 from agentsig.controller.profile.registry import ProfileRegistry
 from agentsig.controller.telemetry import metrics
+from agentsig.controller.watch import backlog
+from agentsig.controller.watch.imports import hidden
+from agentsig.controller.watch.pages import PAGE_SIZE
 from agentsig.kube import Kube
+
+with hidden("kubernetes"):  # 10 MiB, which kopf would load for helpers that we do not use
+    import kopf
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +39,7 @@ async def run(
     on_start: Callable[[], None],
 ) -> None:
     """Until cancelled. kopf takes over SIGTERM at each start, so `on_start` must take it back."""
+    await backlog.load(kube, entities, namespaces)
     registry = _handlers(kube, entities, profiles)
     while True:
         tasks = await kopf.spawn_tasks(
@@ -110,10 +115,12 @@ def _settings() -> kopf.OperatorSettings:
     settings.process.ultimate_exiting_timeout = None  # or a restart would end in our own SIGKILL
     settings.persistence.finalizer = f"{api.GROUP}/unused"  # kopf strips the one named here
     settings.persistence.diffbase_storage = _NoDiffs()
+    # An idle worker keeps its last event, so the usual 5 s would keep a whole list or burst.
+    settings.queueing.idle_timeout = 0.05
     settings.networking.error_backoffs = (0.5, 1, 1, 1, 2, 2, 2, 2, 2, 2)
     settings.networking.request_timeout = 60
     settings.watching.label_selectors["", "v1", "pods"] = api.ENTITY_LABEL
-    settings.watching.chunk_size = 500
+    settings.watching.chunk_size = PAGE_SIZE
     settings.watching.connect_timeout = 10
     # A watch resumes where it left off, so renewing it often is a cheap cure for a dead one.
     settings.watching.server_timeout = 20
