@@ -1,4 +1,4 @@
-"""`make bench`: runs the benchmarks that are named, or all, and reports against the targets."""
+"""`make bench`: runs the named benchmarks, or the usual ones, and reports against the targets."""
 
 import argparse
 import importlib
@@ -26,8 +26,10 @@ BENCHMARKS = {
     "cli": 2,
     "gateway": 1,
     "dashboard": 1,
-    "scale": 9,
+    "scale": 7,
+    "growth": 8,
 }
+ON_REQUEST = {"growth"}  # its fleet takes many more minutes to delete, so it also runs last
 RESULTS = ROOT / ".cluster/benchmarks"
 
 
@@ -46,7 +48,8 @@ def main() -> None:
 
     RESULTS.mkdir(exist_ok=True)
     cluster, results = Cluster(), dict[str, Samples]()
-    for name in given.names or BENCHMARKS:
+    names = given.names or [name for name in BENCHMARKS if name not in ON_REQUEST]
+    for name in sorted(names, key=ON_REQUEST.__contains__):
         print(f"==> {name} (about {BENCHMARKS[name]} minutes)", file=sys.stderr)
         began = time.monotonic()
         until(lambda: _cleared(cluster), "the last namespaces to go", timeout=900, interval=1)

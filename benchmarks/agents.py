@@ -88,7 +88,15 @@ class WriteToWatch:
         self._seen: queue.Queue[float] = queue.Queue()
 
     def sample(self, write: Callable[[Entity], object] = relabel) -> float:
-        # The watch is open for this sample only, or it would slow the others down.
+        with self.watching() as seen:
+            began = time.time()
+            write(self._entity)
+            return seen() - began
+
+    @contextmanager
+    def watching(self) -> Iterator[Callable[[], float]]:
+        """What it gives waits for the entity's next change, and returns the time of day of that."""
+        # The watch is open for one sample only, or it would slow the others down.
         entity = self._entity
         selector = f"watch=1&resourceVersion=0&fieldSelector=metadata.name={entity.name}"
         with self._watcher.open(f"{entity.collection}?{selector}") as response:
@@ -96,9 +104,7 @@ class WriteToWatch:
             next(lines)
             time.sleep(0.05)
             threading.Thread(target=self._watch, args=[lines]).start()
-            began = time.time()
-            write(entity)
-            return self._seen.get(timeout=30) - began
+            yield lambda: self._seen.get(timeout=30)
 
     def _watch(self, lines: Iterator[bytes]) -> None:
         next(lines)

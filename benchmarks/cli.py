@@ -7,8 +7,9 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 
 from agentsig import api
@@ -28,9 +29,7 @@ Series = dict[str, list[float]]
 
 
 def measure(cluster: Cluster, namespace: str) -> Series:
-    # An installed package has its bytecode, which a checkout may lack. The first start writes it.
-    with tempfile.TemporaryDirectory() as cache:
-        env = ENVIRONMENT | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+    with as_installed() as env:
 
         def run(*command: str) -> None:
             subprocess.run(command, env=env, check=True, capture_output=True)
@@ -44,7 +43,14 @@ def measure(cluster: Cluster, namespace: str) -> Series:
             return series | _fleet(cluster, own, run)
 
 
-def _timed(action: Callable[[], object]) -> float:
+@contextmanager
+def as_installed() -> Iterator[dict[str, str]]:
+    """An environment in which the first start leaves the bytecode that a checkout may lack."""
+    with tempfile.TemporaryDirectory() as cache:
+        yield ENVIRONMENT | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+
+
+def timed(action: Callable[[], object]) -> float:
     began = time.perf_counter()
     action()
     return time.perf_counter() - began
@@ -59,7 +65,7 @@ def _starts(run: Callable[..., None], one: Entity) -> Series:
     series: Series = defaultdict(list)
     for _ in range(STARTS + 1):
         for name, command in commands.items():
-            series[name].append(_timed(partial(run, *command)))
+            series[name].append(timed(partial(run, *command)))
     return {name: samples[1:] for name, samples in series.items()}
 
 
@@ -78,7 +84,7 @@ def _policies(one: Entity) -> Series:
         for name, (subresource, path, value) in patches.items():
             url, body = f"{one.path}{subresource}?dryRun=All", [_add(path, value)]
             call = partial(one.cluster.call, "PATCH", url, body, "json-patch+json")
-            series[name].append(_timed(call))
+            series[name].append(timed(call))
     return series
 
 
@@ -121,8 +127,8 @@ def _fleet(cluster: Cluster, namespace: str, run: Callable[..., None]) -> Series
         list(pool.map(lambda each: each.create(_PAUSED), fleet))
     settle()
     command = partial(run, "agentsig", "pause", "--all", "--timeout=0", "-n", namespace)
-    series = {f"agentsig pause --all, {FLEET} entities": [_timed(command)]}
+    series = {f"agentsig pause --all, {FLEET} entities": [timed(command)]}
     settle()
-    series[f"bare patches, {FLEET} entities"] = [_timed(partial(bare, "SIGCONT"))]
+    series[f"bare patches, {FLEET} entities"] = [timed(partial(bare, "SIGCONT"))]
     settle()
     return series

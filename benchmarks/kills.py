@@ -25,7 +25,7 @@ def measure(cluster: Cluster, namespace: str) -> Samples:
             with running(cluster, namespace, spec) as agent:
                 time.sleep(_SETTLE_SECONDS)
                 samples["write to watch"] += (floor.sample() for _ in range(3))
-                samples["SIGKILL"].append(time_kill(agent, settle=0))
+                samples["SIGKILL"].append(_time_kill(agent))
             with running(cluster, namespace, spec) as agent:
                 stopped, gone = _time_stop_and_end(agent)
                 samples["SIGKILL to stopped, new pod"].append(stopped)
@@ -37,10 +37,8 @@ def measure(cluster: Cluster, namespace: str) -> Samples:
     return samples
 
 
-def time_kill(
-    agent: Entity, before: Callable[[], object] = lambda: None, settle: float = _SETTLE_SECONDS
-) -> float:
-    return _until_gone(agent, lambda: agent.send("SIGKILL"), before, settle)
+def _time_kill(agent: Entity) -> float:
+    return _until_gone(agent, lambda: agent.send("SIGKILL"), settle=0)
 
 
 def _time_stop_and_end(agent: Entity) -> tuple[float, float]:
@@ -59,12 +57,10 @@ def _time_forced_delete(pod: Entity) -> float:
 def _until_gone(
     agent: Entity,
     cause: Callable[[], object],
-    before: Callable[[], object] = lambda: None,
     settle: float = _SETTLE_SECONDS,
 ) -> float:
     descriptors = list(map(open_pidfd, _processes(agent)))
     time.sleep(settle)
-    before()
     began = time.time()
     cause()
     return _await_exits(descriptors) - began

@@ -54,10 +54,10 @@ class Row:
 
 def series_table(samples: Samples) -> str:
     rows = (
-        [name, str(len(s)), *(f"{_reduce(s, k):.4g}" for k in ("median", "p99"))]
+        [name, str(len(s)), *(f"{_reduce(s, k):.4g}" for k in ("median", "p95", "p99"))]
         for name, s in samples.items()
     )
-    return table(["series", "samples", "median", "p99"], rows)
+    return table(["series", "samples", "median", "p95", "p99"], rows)
 
 
 def targets_table(results: Results) -> str:
@@ -113,8 +113,8 @@ def _series(results: Results, name: str | None) -> list[float]:
 
 
 def _reduce(samples: list[float], statistic: str) -> float:
-    if statistic == "p99":
-        return sorted(samples)[math.ceil(len(samples) * 0.99) - 1]
+    if statistic in ("p95", "p99"):
+        return sorted(samples)[math.ceil(len(samples) * int(statistic[1:]) / 100) - 1]
     return sum(samples) if statistic == "sum" else statistics.median(samples)
 
 

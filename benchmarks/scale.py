@@ -1,121 +1,180 @@
-"""The same signals in a fleet of 500 and of 5,000 entities."""
+"""Signals, kills, the operator's start and its memory among 5,000 entities, 50 of them running."""
 
-import signal
+import os
+import subprocess
+import sys
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from functools import partial
+from itertools import cycle, islice
 
-from benchmarks.agents import Samples, Stamps, WriteToWatch, plain, rest, running
-from benchmarks.kills import time_kill
+from agentsig.client.client import CONCURRENT_SIGNALS
+from benchmarks.agents import Samples, Stamps, Stops, WriteToWatch, plain, relabel, rest
+from benchmarks.cli import as_installed, timed
+from benchmarks.fleet import HANDLED, SENDERS, Fleet, agent_pids, each
 from benchmarks.signals import operator_writes
 from hack.testbed import leader
-from hack.testbed.cluster import Cluster, Json
+from hack.testbed.cluster import Cluster
 from hack.testbed.entity import Entity
 
-SIZES = (500, 5000)
+SIZE = int(os.environ.get("BENCH_SCALE", "5000"))
 RUNNING = 50
-BURST = 1500
-ROUNDS = 100
+PAUSED = SIZE - RUNNING
+STARTS = 2
+KILLS = 20
+BEHIND = 1000
+KILLS_OF_ALL = 2
+
+_SPARE = 100  # signals beyond `BEHIND`, for those that are decided while a kill is on its way
+_TOP_UPS = 20
 
 
 def measure(cluster: Cluster, namespace: str) -> Samples:
     samples: Samples = defaultdict(list)
-    with ExitStack() as stack:
-        # Lists go by name, so a new operator learns of this one last.
-        agent = stack.enter_context(running(cluster, namespace, {"template": plain()}, "last"))
-        handled = Stamps(agent.log(), f"signal-{signal.SIGUSR1}")
-        _latency(samples, "alone", agent, handled)
-
-        fleet: list[Entity] = []
-        for size in SIZES:
-            fleet += _grow(cluster, namespace, size - len(fleet), paused=True)
-            samples[f"operator start, {size}"].append(_restart(agent, handled))
-            samples[f"operator with {size}, MiB"].append(_memory(cluster))
-        rest(agent)
-        before = operator_writes(cluster, events=False)  # kubelet makes Events about the operator
-        with cluster.operator_down():
-            pass
-        time.sleep(15)
-        samples["writes at a restart and at rest"].append(
-            operator_writes(cluster, events=False) - before
-        )
-
-        busy = _grow(cluster, namespace, RUNNING - 1, paused=False)
-        _latency(samples, "in the fleet", agent, handled)
-        _each(busy, Entity.discard)
-
-        for _ in range(2):
-            for name, burst in (("quiet", []), ("behind a burst", fleet[:BURST])):
-                with running(cluster, namespace, {"template": plain(stubborn=True)}) as victim:
-                    samples[f"SIGKILL, {name}"].append(_kill_behind(samples, victim, burst))
-                _each(burst[-200:], lambda entity: rest(entity, "Paused"))
-        samples["operator before 10,000 signals, MiB"].append(_memory(cluster))
-        before = operator_writes(cluster)
-        _each(
-            fleet[:250],
-            lambda e: e.change(signals=[{"id": f"b{n}", "signal": "SIGUSR"} for n in range(40)]),
-        )
-        _each(fleet[:250], lambda entity: rest(entity, "Paused"))
-        samples["writes for each signal in bursts"].append(
-            (operator_writes(cluster) - before - 250) / 10_000
-        )
-        samples["operator after 10,000 signals, MiB"].append(_memory(cluster))
+    fleet = Fleet(namespace)
+    fleet.replace_operator()
+    samples["operator alone, MiB"].append(fleet.operator_mebibytes())
+    samples |= fleet.latency("alone")
+    fleet.grow(paused=PAUSED, running=RUNNING)
+    samples[f"operator with {SIZE}, MiB"].append(fleet.operator_mebibytes())
+    samples |= fleet.latency(f"among {SIZE}")
+    for step in (_restart_at_rest, _starts, _waiting_kill, _kills_behind, _bursts, _kills_of_all):
+        print(f"    {time.strftime('%T')} {step.__name__.strip('_')}", file=sys.stderr)
+        step(fleet, samples)
     return samples
 
 
-def _each(entities: Sequence[Entity], action: Callable[[Entity], object]) -> None:
-    with ThreadPoolExecutor(8) as pool:
-        list(pool.map(action, entities))
+def _restart_at_rest(fleet: Fleet, samples: Samples) -> None:
+    # Events are left out, since kubelet makes some about the operator.
+    before = operator_writes(fleet.cluster, events=False)
+    fleet.replace_operator()
+    time.sleep(5)
+    writes = operator_writes(fleet.cluster, events=False) - before
+    samples["writes at a restart and at rest"].append(writes)
 
 
-def _grow(cluster: Cluster, namespace: str, count: int, *, paused: bool) -> list[Entity]:
-    entities = [Entity(cluster, namespace) for _ in range(count)]
-    _each(entities, lambda entity: entity.create({"template": plain(), "paused": paused}))
-    _each(entities[-100:], lambda entity: entity.settled("Paused" if paused else "Running"))
-    time.sleep(10)  # for the Events and the history that follow
-    return entities
+def _starts(fleet: Fleet, samples: Samples) -> None:
+    """From the start of the new leader's process until a signal that was waiting is handled."""
+    last = Entity(fleet.cluster, fleet.namespace, "last-paused")
+    last.create({"template": plain(), "paused": True}).settled("Paused")
+
+    def decided(id: str) -> float:
+        last.record(id)
+        return time.time()
+
+    for _ in range(STARTS):
+        with ThreadPoolExecutor(1) as background, fleet.cluster.operator_down():
+            samples[f"bare list of {SIZE}"] += (timed(partial(_list, last)) for _ in range(2))
+            fleet.agent.send("SIGUSR")
+            without_pod = background.submit(decided, last.send("SIGINT"))
+        started = leader.process(fleet.cluster).started
+        samples[f"operator start, {SIZE}"].append(fleet.handled.next() - started)
+        samples[f"operator start to a paused one, {SIZE}"].append(without_pod.result() - started)
+    fleet.cluster.call("DELETE", last.path)
 
 
-def _latency(samples: Samples, where: str, agent: Entity, handled: Stamps) -> None:
-    floor = WriteToWatch(agent)
-    for _ in range(ROUNDS):
-        samples[f"write to watch, {where}"].append(floor.sample())
-        time.sleep(0.05)
-        began = time.time()
-        agent.send("SIGUSR")
-        time.sleep(0.03)
-        samples[f"patch to handler, {where}"].append(handled.next() - began)
-        rest(agent)
+def _list(member: Entity) -> None:
+    """In pages of 500, as kubectl does."""
+    cursor = ""
+    while True:
+        page = member.cluster.call("GET", f"{member.collection}?limit=500&continue={cursor}")
+        if not (cursor := page["metadata"].get("continue")):
+            return
 
 
-def _restart(agent: Entity, handled: Stamps) -> float:
-    """From the start of the new operator's process until a waiting signal is handled."""
-    with agent.cluster.operator_down():
-        agent.send("SIGUSR")
-    done = handled.next()
-    return done - leader.process(agent.cluster).started
+def _waiting_kill(fleet: Fleet, samples: Samples) -> None:
+    """A signal waits for each running agent, and a kill for the one that is listed after them."""
+    others = [agent for agent in fleet.running if agent is not fleet.agent]
+    pids = agent_pids(fleet.agent)
+    with fleet.cluster.operator_down():
+        each(others, lambda agent: agent.send("SIGUSR"))
+        fleet.agent.send("SIGKILL")
+        stops = Stops(pids)
+    started = leader.process(fleet.cluster).started
+    samples["operator start to a waiting kill"].append(stops.wait() - started)
+    handled = (Stamps(agent.log(), HANDLED).next() - started for agent in others)
+    samples["start to the signals listed before it"] += handled
+    fleet.running = others
+    fleet.await_quiet()
 
 
-def _memory(cluster: Cluster) -> float:
-    return leader.process(cluster).status("VmRSS") / 1024
+def _kills_behind(fleet: Fleet, samples: Samples) -> None:
+    """Each signal is for another entity. The queue is topped up, since a new one takes long."""
+    targets, sent = cycle(fleet.paused), _decided(fleet.cluster)
+
+    def send(count: int) -> None:
+        nonlocal sent
+        each(list(islice(targets, count)), lambda entity: entity.send("SIGINT"), SENDERS)
+        sent += count
+
+    def waiting() -> int:
+        return sent - _decided(fleet.cluster)
+
+    for _ in range(KILLS):
+        time_kill = _kill_timer(fleet.running.pop())
+        for _ in range(_TOP_UPS):
+            if (short := BEHIND + _SPARE - waiting()) <= 0:
+                break
+            send(short + SENDERS)
+        else:
+            raise RuntimeError("the operator decides signals as fast as this machine sends them")
+        seen, stopped = time_kill(partial(send, SENDERS))
+        samples["a bare watch sees that kill"].append(seen)
+        samples["SIGKILL behind a burst"].append(stopped)
+        samples["signals still waiting after that kill"].append(waiting())
+    fleet.await_quiet()
 
 
-def _kill_behind(samples: Samples, agent: Entity, burst: Sequence[Entity]) -> float:
-    """Each signal costs its sender one write and the operator three, so a queue builds up."""
+def _kill_timer(victim: Entity) -> Callable[[Callable[[], None]], tuple[float, float]]:
+    """It kills right after a burst, and gives the times until a watch sees that, and the stop."""
+    pids, watch = agent_pids(victim), WriteToWatch(victim)
 
-    def pile_up() -> None:
-        with ThreadPoolExecutor(64) as pool:
-            list(pool.map(lambda entity: entity.send("SIGINT"), burst))
+    def time_kill(burst: Callable[[], None]) -> tuple[float, float]:
+        with watch.watching() as seen:
+            burst()
+            stops, began = Stops(pids), time.time()
+            victim.send("SIGKILL")
+            return seen() - began, stops.wait() - began
 
-    seconds = time_kill(agent, pile_up)
-    if burst:  # counted afterwards, so there were at least this many
-        listed = agent.cluster.call("GET", agent.collection)["items"]
-        samples["signals still waiting after that kill"].append(sum(map(_undecided, listed)))
-    return seconds
+    return time_kill
 
 
-def _undecided(body: Json) -> int:
-    decided = {record["id"] for record in body["status"]["signals"]}
-    return sum(entry["id"] not in decided for entry in body["spec"]["signals"])
+def _decided(cluster: Cluster) -> int:
+    counted = leader.metrics(cluster).items()
+    return int(sum(n for name, n in counted if "signals_total" in name and "SIGINT" in name))
+
+
+def _bursts(fleet: Fleet, samples: Samples) -> None:
+    some, burst = fleet.paused[:250], [{"id": f"b{n}", "signal": "SIGUSR"} for n in range(40)]
+    samples["operator before 10,000 signals, MiB"].append(fleet.operator_mebibytes())
+    before = operator_writes(fleet.cluster)
+    each(some, lambda entity: entity.change(signals=burst))
+    each(some, lambda entity: rest(entity, "Paused", pruned=True))
+    fleet.await_quiet()
+    writes = operator_writes(fleet.cluster) - before - len(some)
+    samples["writes for each signal in bursts"].append(writes / len(some) / len(burst))
+    samples[f"operator with {SIZE} after bursts, MiB"].append(fleet.operator_mebibytes())
+
+
+def _kills_of_all(fleet: Fleet, samples: Samples) -> None:
+    """The command is ended once no agent works, which leaves the paused for the next round."""
+    kill = ["agentsig", "kill", "-n", fleet.namespace]
+    with as_installed() as env:
+        run = partial(subprocess.run, env=env, check=True, capture_output=True)
+        for _ in range(KILLS_OF_ALL):
+            fleet.grow(paused=PAUSED, running=RUNNING)
+            patch_all = partial(each, fleet.running, relabel, CONCURRENT_SIGNALS)
+            samples[f"{RUNNING} bare patches"] += (timed(patch_all) for _ in range(3))
+            kill_one = partial(run, [*kill, fleet.running[0].name, "--dry-run"])
+            kill_one()
+            samples["agentsig kill NAME --dry-run"].append(timed(kill_one))
+            stops = Stops([pid for agent in fleet.running for pid in agent_pids(agent)])
+            began = time.time()
+            with subprocess.Popen([*kill, "--all", "--yes"], env=env) as command:
+                try:
+                    samples[f"agentsig kill --all, {SIZE}"].append(stops.wait() - began)
+                finally:
+                    command.terminate()
+            fleet.running = []

@@ -18,12 +18,15 @@ class Target:
     rule: Literal["times", "faster", "more", "under", "share"]
     limit: float | None
     baseline: str | None = None
-    statistic: Literal["median", "p99", "sum"] = "median"
+    statistic: Literal["median", "p95", "p99", "sum"] = "median"
     unit: str = "s"
 
 
 _FLOOR = "signals/write to watch"
 _HANDLER = "signals/patch to handler"
+_BEHIND, _SEEN = "scale/SIGKILL behind a burst", "scale/a bare watch sees that kill"
+_LIST = "scale/bare list of 5000"
+_AFTER_BURSTS = "scale/operator with 5000 after bursts, MiB"
 
 TARGETS = [
     Target("patch to handler", _HANDLER, "times", 1.25, _FLOOR),
@@ -146,40 +149,75 @@ TARGETS = [
     ),
     Target(
         "patch to handler among 5,000 and 50 running",
-        "scale/patch to handler, in the fleet",
+        "scale/patch to handler, among 5000",
         "times",
         1.2,
         "scale/patch to handler, alone",
     ),
+    Target("a kill behind 1,000 signals, until the agent stops", _BEHIND, "more", None, _SEEN),
+    Target("the same, p95", _BEHIND, "more", 0.1, _SEEN, "p95"),
     Target(
-        "SIGKILL behind a burst",
-        "scale/SIGKILL, behind a burst",
-        "more",
-        0.5,
-        "scale/SIGKILL, quiet",
+        "`agentsig kill --all`, until 50 among 5,000 stop",
+        "scale/agentsig kill --all, 5000",
+        "times",
+        2,
+        "scale/50 bare patches",
     ),
     Target(
-        "operator start to first signal, 5,000",
-        "scale/operator start, 5000",
-        "under",
-        10,
-        "scale/operator start, 500",
+        "operator start to first signal, 5,000", "scale/operator start, 5000", "times", 3, _LIST
     ),
     Target(
-        "operator memory, 5,000",
-        "scale/operator with 5000, MiB",
+        "the same for a paused entity",
+        "scale/operator start to a paused one, 5000",
+        "times",
+        None,
+        _LIST,
+    ),
+    Target(
+        "operator start to a waiting kill",
+        "scale/operator start to a waiting kill",
+        "times",
+        1,
+        "scale/start to the signals listed before it",
+    ),
+    Target(
+        "operator memory, 5,000, after bursts",
+        _AFTER_BURSTS,
         "under",
-        300,
-        "scale/operator with 500, MiB",
+        170,
+        "scale/operator alone, MiB",
         unit="MiB",
     ),
     Target(
-        "the same after 10,000 signals",
-        "scale/operator after 10,000 signals, MiB",
+        "what the last 10,000 signals added",
+        _AFTER_BURSTS,
         "times",
         1.1,
         "scale/operator before 10,000 signals, MiB",
         unit="MiB",
+    ),
+    Target(
+        "operator memory, 20,000",
+        "growth/operator with 20000, MiB",
+        "times",
+        10,
+        "growth/operator with 2000, MiB",
+        unit="MiB",
+    ),
+    Target(
+        "what each of them adds",
+        "growth/KiB for each of 20000",
+        "times",
+        1,
+        "growth/KiB for each of 2000",
+        unit="KiB",
+    ),
+    Target(
+        "patch to handler among 20,000",
+        "growth/patch to handler, among 20000",
+        "times",
+        1.2,
+        "growth/patch to handler, among 2000",
     ),
     Target("clean handover of the leader", "failover/clean handover", "under", 2),
     Target("takeover from a lost leader", "failover/lost leader", "under", 20),
