@@ -20,6 +20,7 @@ SCHEMA = ROOT / "charts/agentsig/values.schema.json"
 MANUAL = ROOT / "charts/agentsig/README.md"
 
 TABLE = re.compile(r"(?<=<!-- values: make generate -->\n).*?(?=<!-- end -->)", re.DOTALL)
+COMPONENTS = ("operator", "relay", "gateway", "nats")
 TYPES = {bool: "boolean", int: "integer", str: "string", list: "array", dict: "object"}
 
 
@@ -72,23 +73,35 @@ def _property(setting: Setting) -> dict[str, Any]:
     return described | {"type": TYPES[type(setting.default)]} | setting.keywords
 
 
-def _rows(settings: list[Setting]) -> Iterator[str]:
+def _values(settings: list[Setting]) -> Iterator[Setting]:
     for setting in settings:
-        if setting.children:
-            yield from _rows(setting.children)
-            continue
-        default = yaml.safe_dump([setting.default], default_flow_style=True, width=1000)[1:-2]
-        choices = ", ".join(f"`{choice}`" for choice in setting.keywords.get("enum", []) if choice)
-        meaning = f"{setting.description} One of {choices}." if choices else setting.description
-        yield f"| `{'.'.join(setting.path)}` | `{default}` | {meaning} |\n"
+        yield from _values(setting.children) if setting.children else [setting]
+
+
+def _tables(settings: list[Setting]) -> str:
+    """A value that is the same in several components gets one row, in a table of such values."""
+    names: dict[tuple[tuple[str, ...], str], list[str]] = {}
+    for value in _values(settings):
+        default = yaml.safe_dump([value.default], default_flow_style=True, width=1000)[1:-2]
+        choices = ", ".join(f"`{choice}`" for choice in value.keywords.get("enum", []) if choice)
+        meaning = f"{value.description} One of {choices}." if choices else value.description
+        path = value.path[1:] if value.path[0] in COMPONENTS else value.path
+        names.setdefault((path, f"`{default}` | {meaning}"), []).append(f"`{'.'.join(value.path)}`")
+    single = shared = "| Value | Default | Meaning |\n| --- | --- | --- |\n"
+    for (_, cells), alike in names.items():
+        row = f"| {', '.join(alike)} | {cells} |\n"
+        if len(alike) == 1:
+            single += row
+        else:
+            shared += row
+    return f"{single}\n### Values that several components have\n\n{shared}"
 
 
 def generated() -> dict[Path, str]:
     """What each generated file should hold."""
     settings = parse(VALUES.read_text())
     document = {"$schema": "http://json-schema.org/draft-07/schema#"} | schema(settings)
-    table = "| value | default | meaning |\n| --- | --- | --- |\n" + "".join(_rows(settings))
-    manual, found = TABLE.subn(lambda _: table, MANUAL.read_text())
+    manual, found = TABLE.subn(lambda _: _tables(settings), MANUAL.read_text())
     if not found:
         raise ValueError(f"{MANUAL.name} has lost the comments that mark its table of values")
     return {SCHEMA: json.dumps(document, indent=2) + "\n", MANUAL: manual}

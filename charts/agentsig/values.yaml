@@ -104,7 +104,7 @@ operator:
     requests: {cpu: 50m, memory: 128Mi}
 
   serviceAccount:
-    # Create the operator's ServiceAccount.
+    # Create the ServiceAccount.
     create: true
     # The ServiceAccount's name. It defaults to the Deployment's name, and is required if `create`
     # is false.
@@ -281,7 +281,7 @@ gateway:
     requests: {cpu: 50m, memory: 128Mi}
 
   serviceAccount:
-    # Create the gateway's ServiceAccount.
+    # Create the ServiceAccount.
     create: true
     # The ServiceAccount's name. It defaults to the Deployment's name, and is required if `create`
     # is false.
@@ -418,10 +418,10 @@ nats:
   # Annotations of the StatefulSet.
   # +additionalProperties: {type: string}
   annotations: {}
-  # Labels of the pods.
+  # Labels of the pod.
   # +additionalProperties: {type: string}
   podLabels: {}
-  # Annotations of the pods.
+  # Annotations of the pod.
   # +additionalProperties: {type: string}
   podAnnotations: {}
   # The pods' security context. It sets a user because the official image has none. The user is
@@ -439,18 +439,18 @@ nats:
     allowPrivilegeEscalation: false
     capabilities: {drop: [ALL]}
     readOnlyRootFilesystem: true
-  # Labels that a pod's node must have.
+  # Labels that the pod's node must have.
   # +additionalProperties: {type: string}
   nodeSelector: {}
-  # The pods' tolerations.
+  # The pod's tolerations.
   # +items: {type: object}
   tolerations: []
-  # The pods' affinity. If empty, servers prefer different nodes.
+  # The pod's affinity. If empty, replicas prefer different nodes.
   affinity: {}
-  # The pods' topology spread constraints.
+  # The pod's topology spread constraints.
   # +items: {type: object}
   topologySpreadConstraints: []
-  # The pods' priority class.
+  # The pod's priority class.
   priorityClassName: ""
   external:
     # The URL of an external NATS, as reached from pods, such as `tls://nats.example.com:4222`.
