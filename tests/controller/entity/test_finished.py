@@ -91,6 +91,13 @@ async def test_the_ttl_counts_from_when_the_agent_is_gone_and_outlives_the_leade
     assert paused.body
 
 
+async def test_without_a_ttl_a_finished_entity_stays(cluster):
+    agent = await cluster.spawn()
+    await finish(agent)
+    await asyncio.sleep(120)
+    assert agent.body
+
+
 async def test_a_restart_that_races_the_ttl_saves_the_entity(cluster):
     agent = await cluster.spawn(ttlSecondsAfterFinished=0)
     deletion = cluster.api.hold(method="DELETE", resource=api.ENTITIES)

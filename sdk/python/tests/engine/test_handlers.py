@@ -245,6 +245,8 @@ async def test_there_is_a_limit_to_runs_and_to_held_signals(agent):
     ("misuse", "complaint"),
     [
         (lambda agent: agent.on_signal("SIGKILL"), "cannot have a handler"),
+        (lambda agent: agent.on_signal("SIGPOLICY"), "cannot have a handler"),
+        (lambda agent: agent.on_signal("SIGTRUST"), "cannot have a handler"),
         (lambda agent: agent.on_signal("SIGSTOP"), "@agent.checkpoint"),
         (lambda agent: agent.on_signal("sigusr"), "unknown signal"),
         (lambda agent: agent.on_signal(signal.SIGINT), "a signal's name"),
