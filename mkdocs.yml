@@ -44,7 +44,6 @@ nav:
   - Limit an agent:
     - docs/budgets.md
     - docs/usage.md
-    - docs/loops.md
   - Use agents:
     - docs/inbox.md
     - docs/dashboard.md

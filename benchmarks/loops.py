@@ -1,6 +1,6 @@
 """Replays recorded runs through the loop detector: `python -m benchmarks.loops FOLDER`.
 
-It needs no cluster. docs/loops.md has the method and the figures.
+It needs no cluster. docs/budgets.md has the method and the figures.
 """
 
 import argparse

@@ -8,6 +8,7 @@ from agentsig.lifecycle.signals import SIGNALS, Action
 from agentsig.lifecycle.states import AUTOMATIC_TRANSITIONS, FINISHED, TRANSITIONS, State
 from agentsig.relay.adapters.posix.adapter import real_signal
 
+_FIELDS_HEAD = ("Field", "Type", "Meaning")
 _ACTS_AFTER_THE_RUN = {
     Action.RELOAD: "SIGTERM, then a new pod",
     Action.TERMINATE: "SIGTERM",
@@ -35,7 +36,7 @@ def sections() -> dict[str, dict[str, str]]:
             "spec": _fields(at(entity, "spec")),
             "status": _fields(at(entity, "status")),
             "profile-spec": _profile_spec(at(profile, "spec"), at(entity, "spec")),
-            "profile-status": _fields(at(profile, "status")),
+            "profile-status": _profile_status(at(profile, "status")),
         },
     }
 
@@ -59,19 +60,19 @@ def _signals() -> str:
                 real.name if real else _POSIX[traits.action],
             ]
         )
-    head = ["signal", "means", "action", "acts", "maskable", "handler", "a POSIX agent gets"]
+    head = ["Signal", "Meaning", "Action", "Timing", "Maskable", "Handler", "Sent to a POSIX agent"]
     return table(head, rows)
 
 
 def _states() -> str:
     def cell(state: State, action: Action) -> str:
         if state in FINISHED:
-            return "refused"
+            return "rejected"
         target = TRANSITIONS[state].get(action)
         return _IN_PLACE[action] if target is state else target or "·"
 
     rows = ([state, *(cell(state, action) for action in Action)] for state in State)
-    return table(["state", *Action], rows)
+    return table(["State", *Action], rows)
 
 
 def _diagram() -> str:
@@ -87,7 +88,7 @@ def _diagram() -> str:
 
 
 def _fields(schema: Schema) -> str:
-    return table(["field", "type", "meaning"], _field_rows(schema, ""))
+    return table(_FIELDS_HEAD, _field_rows(schema, ""))
 
 
 def _profile_spec(profile: Schema, entity: Schema) -> str:
@@ -95,8 +96,14 @@ def _profile_spec(profile: Schema, entity: Schema) -> str:
     ours, theirs = profile["properties"], entity["properties"]
     *most, last = (f"`{name}`" for name in theirs if name not in ours)
     own = {"properties": {name: field for name, field in ours.items() if name not in theirs}}
-    lead = f"Its spec has every field of an entity's but {', '.join(most)} and {last}. It adds:"
+    lead = f"Its spec has every field of an entity's except {', '.join(most)} and {last}, plus:"
     return f"{lead}\n\n{_fields(own)}"
+
+
+def _profile_status(status: Schema) -> str:
+    """Without the fields of a condition, which the entity's status shows."""
+    rows = (row for row in _field_rows(status, "") if not row[0].startswith("`conditions[]"))
+    return table(_FIELDS_HEAD, rows)
 
 
 def _field_rows(schema: Schema, prefix: str) -> Iterator[list[str]]:

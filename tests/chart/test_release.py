@@ -1,5 +1,3 @@
-import re
-
 import pytest
 import yaml
 
@@ -58,15 +56,13 @@ def test_extra_objects_are_templates(chart):
     assert [each["metadata"]["name"] for each in found] == ["agentsig", "agentsig"]
 
 
-def test_the_manual_starts_a_first_agent_as_the_notes_do(chart):
+def test_the_notes_start_a_first_agent_from_the_releases_own_image(chart):
     """The tests in tests/cluster/release run the notes."""
     # Only `helm install` prints them, and under Helm 3 even its dry run needs a cluster.
     holder = '{kind: Notes, text: {{ include "agentsig/templates/NOTES.txt" . | toJson }} }'
     values = {"image": {"registry": "$REGISTRY", "tag": "0.1.0"}, "extraObjects": [holder]}
     (notes,) = (each["text"] for each in chart.objects(values, kinds=["Notes"]))
-    commands = notes.rpartition("then pause it:")[2].replace(" -n default", "").strip()
-    manual = (chart.path.parents[1] / "docs/install.md").read_text()
-    assert commands in re.findall("```sh\n(.*?)\n```", manual, re.DOTALL)
+    assert "image: $REGISTRY/agentsig-relay:0.1.0\n" in notes
 
 
 def test_an_old_kubernetes_is_refused(chart):

@@ -112,7 +112,7 @@ def alerts():
 
 NAMES = {
     "condition reasons": (
-        "fields",
+        "fields troubleshooting",
         words_given_to({"Problem", "TemplateError"}, "lifecycle", "controller"),
     ),
     "details": ("signals", details()),
@@ -129,4 +129,6 @@ NAMES = {
 def test_every_name_is_explained(kind):
     where, names = NAMES[kind]
     assert names
-    assert names - set(page(f"docs/{where}.md").spans) == set()
+    assert (
+        names - {span for each in where.split() for span in page(f"docs/{each}.md").spans} == set()
+    )
