@@ -93,7 +93,7 @@ def test_each_step_of_a_start_is_named_and_has_its_limit(case):
 
 @pytest.mark.parametrize(
     ("protocol", "words"),
-    [("SDK", "to connect to the relay"), ("ACP", "initialize"), ("POSIX", "to be found")],
+    [("SDK", "must call agent.serve()"), ("ACP", "initialize"), ("POSIX", "to be found")],
 )
 def test_an_agent_that_never_comes_up(protocol, words):
     world = World(protocol=protocol).settle().change_pod(agent_running=True, agent_ready=True)

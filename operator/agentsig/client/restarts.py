@@ -38,5 +38,8 @@ def _why_not(entity: Entity) -> str:
         return (
             f"{head}, and its agent may still run; try again once it is Ready ({entity.awaiting})"
         )
-    other = "SIGCONT resumes it" if entity.state is State.PAUSED else "SIGHUP replaces its pod"
+    if entity.state is State.PAUSED:
+        other = f"SIGCONT resumes it: agentsig resume {entity.name}"
+    else:
+        other = f"SIGHUP replaces its pod: agentsig reload {entity.name}"
     return f"{head}, and only a Stopped or Killed entity can be restarted; {other}"

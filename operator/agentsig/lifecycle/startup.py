@@ -13,7 +13,10 @@ from agentsig.lifecycle.waits import Wait
 
 # For each protocol: what makes its agent up, and what to check if that does not happen.
 _UP = {
-    "SDK": ("connect to the relay", "Check that it calls agent.serve(), and read its log."),
+    "SDK": (
+        "connect to the relay (with protocol SDK, the program must call agent.serve())",
+        "Read its log.",
+    ),
     "ACP": (
         "answer the ACP request initialize",
         "Check that its command starts its ACP mode, and spec.acp.port.",

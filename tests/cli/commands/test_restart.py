@@ -25,8 +25,8 @@ def run(api_server):
 @pytest.mark.parametrize(
     ("status", "words", "code", "said"),
     [
-        ({"state": "Running"}, ["-y"], 1, "SIGHUP replaces its pod"),
-        ({"state": "Paused"}, [], 1, "SIGCONT resumes it"),
+        ({"state": "Running"}, ["-y"], 1, "SIGHUP replaces its pod: agentsig reload demo"),
+        ({"state": "Paused"}, [], 1, "SIGCONT resumes it: agentsig resume demo"),
         ({"state": "Killed", "conditions": WAITING}, ["-y"], 1, "may still run"),
         (KILLED, [], 2, r"killed (TrustBoundaryCrossed by ops: \x1b[2Jleak); add --yes"),
     ],

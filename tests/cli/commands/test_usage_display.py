@@ -35,7 +35,15 @@ def test_top_lists_who_spends_most_and_counts_the_silent(run):
         "budgeted - Spawning 9.50 800 100% cost 2.00 of 2.00 and 1,200 of 5,000 tokens per day",
         "wordy - Spawning 0.000000001 90000 - -",
     ]
-    assert "reported no usage: 1 of 4" in result.stderr
+    assert "no budget and no usage: 1 of 4" in result.stderr
+    assert "reported yet" not in result.stderr
+
+
+def test_a_budget_with_no_reports_does_not_look_healthy(run, api_server):
+    new = entity_json("new", status={"usage": {"budgetCost": "1"}})
+    api_server.objects["agententities"]["new"] = new
+    assert "no usage reported yet: 1. A budget counts only" in run("top").stderr
+    assert "Usage:        none reported yet. A budget counts only" in run("status", "new").stdout
 
 
 @pytest.mark.parametrize(
@@ -55,7 +63,7 @@ def test_status_has_the_figures_and_what_is_wrong_with_them(run):
     assert (
         "Note:         Raise budget.cost.\n"
         "Usage:        cost 9.50, 800 tokens in total\n"
-        "Budget:       spent, 100% used, cost 2.00 of 2.00 and 1,200 of 5,000 tokens per day, "
+        "Budget:       used up, cost 2.00 of 2.00 and 1,200 of 5,000 tokens per day, "
         "until 2030-01-02T00:00:00Z\n"
         "Bad report:   cost is \\x1b[31m-1\n"
     ) in run("status", "budgeted").stdout

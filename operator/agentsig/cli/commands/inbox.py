@@ -57,7 +57,10 @@ def list_messages(
         table = terminal.Table("ID", "STATE", "ATTEMPTS", "AGE", "SENDER", "TEXT", "ERROR")
         table.print([_row(each) for each in messages])
     else:
-        terminal.note(f"{target.strip()} has no {'failed ' * failed}message.")
+        which = "failed" if failed else "waiting, running or failed"
+        terminal.note(
+            f"{target.strip()} has no {which} message. `agentsig events` shows the answered ones."
+        )
 
 
 @app.command(cls=ClusterCommand)

@@ -30,7 +30,7 @@ _DETAILS = {
     "NoActiveRun": "there is no such run to abort",
     "NoAnswer": "the agent did not answer, so its pod was replaced",
     "HeldBySpec": "it is still paused by spec.paused; set that field to false to resume",
-    "RaiseBudgetToResume": "its budget is used up; raise spec.budget, or wait for the next window",
+    "RaiseBudgetToResume": "its budget is used up; raise spec.budget, or wait if it has a window",
     "EntitySpawning": "it has not started yet; until then only a kill has an effect",
     "PayloadTooLarge": "its payload is over the limit",
     "RelayUnreachable": "the operator cannot reach its pod",
@@ -78,7 +78,8 @@ def summarize(result: SignalResult, *, dry_run: bool = False) -> Summary:
         return Summary(False, result.outcome or "Sent", stays + cause)
     if record.outcome is Outcome.REJECTED:
         return _finished(asked, record.new_state)
-    text = _message(record, asked) + ("; this id was sent before" if result.duplicate else "")
+    text = _message(record, asked, result.entity)
+    text += "; this id was sent before" if result.duplicate else ""
     return Summary(_succeeded(record, asked), record.outcome, text)
 
 
@@ -121,7 +122,7 @@ def _succeeded(record: SignalRecord, asked: Action) -> bool:
     return record.outcome in _EFFECTIVE and record.detail not in _STILL_HELD
 
 
-def _message(record: SignalRecord, asked: Action) -> str:
+def _message(record: SignalRecord, asked: Action, entity: Entity) -> str:
     state = record.new_state
     if record.detail in _DETAILS:
         return f"{record.detail}: {_DETAILS[record.detail]}"
@@ -130,7 +131,9 @@ def _message(record: SignalRecord, asked: Action) -> str:
     if asked is Action.RELOAD and state in _ALREADY[asked]:
         return f"it is {state}, and will use the new code when it next starts"
     if asked is Action.RELOAD and record.outcome is Outcome.APPLIED:
-        return "the pod is replaced after the current run"
+        if not entity.ready:
+            return "the pod will be replaced when the agent has finished its work"
+        return "the pod was replaced" if entity.state is State.RUNNING else f"it is {entity.state}"
     if record.detail and not record.detail.startswith("Entity"):
         return record.detail
     return f"it is {state}"

@@ -19,6 +19,7 @@ from agentsig.lifecycle.usage import Reading
 from agentsig.link import contract
 
 # Reasons for which a waiting container needs no help.
+_KEEPS_EXITING = "It keeps exiting. Read its log with kubectl logs --previous."
 _STARTING = ("ContainerCreating", "PodInitializing")
 
 # As a pod's activeDeadlineSeconds, it has always passed: kubelet ends the containers at once.
@@ -165,7 +166,7 @@ def _problem(status: Json, containers: dict[str, Json]) -> Problem | None:
             "exitCode"
         )
         if crashing or waiting.get("reason") == "CrashLoopBackOff":
-            message = f"{_describe_exit(name, container)} It keeps exiting: see its log."
+            message = f"{_describe_exit(name, container)} {_KEEPS_EXITING}"
             return Problem("CrashLoopBackOff", message)
         if waiting.get("reason") not in (None, *_STARTING):
             return Problem(waiting["reason"], f"Container {name}: {waiting.get('message')}")

@@ -97,10 +97,10 @@ def top(
     usage.print_ranking(spenders[:limit], output, all_namespaces=all_namespaces)
     if not entities:
         terminal.note("No entity matches.")
-    elif silent := len(entities) - len(spenders):
-        terminal.note(
-            f"Not shown, because they have reported no usage: {silent} of {len(entities)}."
-        )
+    elif omitted := len(entities) - len(spenders):
+        terminal.note(f"Not shown, with no budget and no usage: {omitted} of {len(entities)}.")
+    if silent := sum(not usage.is_reported(used) for _, used in spenders):
+        terminal.note(f"With a budget, but no usage reported yet: {silent}. {usage.ONLY_REPORTED}")
 
 
 def status(ctx: typer.Context, target: options.Target, output: options.Output = "text") -> None:

@@ -9,6 +9,8 @@ from agentsig.client import Entity, Usage
 
 Spender = tuple[Entity, Usage]
 
+ONLY_REPORTED = "A budget counts only what the agent reports: see docs/usage.md."
+
 _ORDERS: dict[str, Callable[[Usage], tuple[Any, ...]]] = {
     "cost": lambda usage: (usage.total_cost, usage.total_tokens),
     "tokens": lambda usage: (usage.total_tokens, usage.total_cost),
@@ -31,13 +33,19 @@ def print_ranking(spenders: Sequence[Spender], format: str, *, all_namespaces: b
         terminal.Table(*titles[first:]).print([_row(*each)[first:] for each in spenders])
 
 
+def is_reported(usage: Usage) -> bool:
+    """An entity with a budget has a `Usage` before its agent has reported any."""
+    return bool(usage.total_cost or usage.total_tokens)
+
+
 def facts(usage: Usage | None) -> dict[str, str | None]:
     if usage is None:
         return {}
     end = f"until {usage.to_json()['window_end']}" if usage.window_end else None
-    parts = ("spent" if usage.spent else None, f"{usage.percent}% used", _budget(usage), end)
+    parts = ("used up" if usage.spent else f"{usage.percent}% used", _budget(usage), end)
+    total = f"cost {_cost(usage.total_cost)}, {usage.total_tokens:,} tokens in total"
     return {
-        "Usage": f"cost {_cost(usage.total_cost)}, {usage.total_tokens:,} tokens in total",
+        "Usage": total if is_reported(usage) else f"none reported yet. {ONLY_REPORTED}",
         "Budget": None if usage.percent is None else ", ".join(filter(None, parts)),
         "Bad report": usage.refusal,
     }

@@ -54,6 +54,11 @@ class ReplyFollower:
                 self._note(
                     f"{self._target} is Stalled, so the reply may be delayed. {entity.awaiting}"
                 )
+            elif entity.state is State.SPAWNING:
+                self._note(
+                    f"Message {self._receipt.id} is queued, but {self._target} has not started "
+                    f"yet. {entity.awaiting}"
+                )
         coming = self._gateway.events(self._target, offset=self._receipt.offset, follow=True)
         async with aclosing(coming):
             async for event in coming:
