@@ -15,6 +15,7 @@ FROM_KUBERNETES = {
     "ErrImagePull",
     "ImagePullBackOff",
     "cannot patch resource",
+    "cost in body must be of type integer,string",
     'no kind "AgentEntity" is registered',
 }
 
