@@ -85,13 +85,13 @@ def _for_ignored_interrupt(
 
 
 def _without_work(seen: Evidence) -> Iterator[tuple[float, float]]:
-    """From each decision that made it Paused or Stopping, to the one that made it Running."""
-    began = None
+    """From each decision that made it Paused or Stopping, until it was asked to run again."""
+    began, sent_at = None, {sent.id: sent.at for sent in seen.signals}
     for record in sorted((each[0] for each in seen.records.values()), key=lambda r: r["sequence"]):
         if began is None and record["newState"] in ("Paused", "Stopping"):
             began = decided_at(record)
         elif began is not None and record["newState"] == "Running":
-            yield began, decided_at(record)
+            yield began, sent_at.get(record["id"], decided_at(record))  # a thaw precedes its record
             began = None
     if began is not None:
         yield began, float("inf")

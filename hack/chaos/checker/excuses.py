@@ -107,13 +107,13 @@ class Excuses:
         return self.during(Effect.RELAY_ENDED, at, at) if deleted else None
 
     def _for_sigkill(self, ended: float) -> Excuse | None:
-        """A kill accounts only for an agent that was still there when it was decided."""
+        """A kill accounts only for an agent that was still there when it was sent."""
         if not (sent := self._seen.leading_to("Killed")):
             return None
         decided = decided_at(self._seen.records[sent.id][0])
-        kill = Fault("SIGKILL", "entity", [self._seen.name], decided, decided)
+        kill = Fault("SIGKILL", "entity", [self._seen.name], sent.at, decided)
         until = decided + LONGEST_SECONDS  # whether it came in time is a check of its own
-        return Excuse((kill,), until) if decided <= ended <= until else None
+        return Excuse((kill,), until) if sent.at <= ended <= until else None
 
     def _with_restart(self, outage: _Outage) -> tuple[list[Fault], float]:
         """When it was over. A relay that has ended comes back only once kubelet works."""
