@@ -10,7 +10,7 @@ every task in the process. So its tasks are spawned and ended here, and simply s
 import asyncio
 import logging
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from agentsig import api
 from agentsig.cancelling import cancel
@@ -20,7 +20,7 @@ from agentsig.controller.telemetry import metrics
 from agentsig.controller.watch import backlog
 from agentsig.controller.watch.imports import hidden
 from agentsig.controller.watch.pages import PAGE_SIZE
-from agentsig.kube import Kube
+from agentsig.kube import Json, Kube
 
 with hidden("kubernetes"):  # 10 MiB, which kopf would load for helpers that we do not use
     import kopf
@@ -82,17 +82,26 @@ def _handlers(
 
     @kopf.on.event(api.GROUP, api.VERSION, api.ENTITIES, registry=registry)
     async def entity_changed(event: kopf.RawEvent, **_: Any) -> None:
-        entities.update_entity(dict(event["object"]), deleted=event["type"] == "DELETED")
+        entities.update_entity(_take(event), deleted=event["type"] == "DELETED")
 
     @kopf.on.event(api.GROUP, api.VERSION, api.PROFILES, registry=registry)
     async def profile_changed(event: kopf.RawEvent, **_: Any) -> None:
-        profiles.update(dict(event["object"]), deleted=event["type"] == "DELETED")
+        profiles.update(_take(event), deleted=event["type"] == "DELETED")
 
     @kopf.on.event("", "v1", "pods", registry=registry)
     async def pod_changed(event: kopf.RawEvent, **_: Any) -> None:
-        entities.update_pod(dict(event["object"]), deleted=event["type"] == "DELETED")
+        entities.update_pod(_take(event), deleted=event["type"] == "DELETED")
 
     return registry
+
+
+def _take(event: kopf.RawEvent) -> Json:
+    """Leave kopf only the object's identity. Its reference cycles would keep a burst in memory."""
+    theirs = cast(Json, event["object"])
+    body = dict(theirs)
+    theirs.clear()
+    theirs["metadata"] = {key: body["metadata"].get(key) for key in ("namespace", "name", "uid")}
+    return body
 
 
 class _NoDiffs(kopf.DiffBaseStorage):
@@ -115,7 +124,7 @@ def _settings() -> kopf.OperatorSettings:
     settings.process.ultimate_exiting_timeout = None  # or a restart would end in our own SIGKILL
     settings.persistence.finalizer = f"{api.GROUP}/unused"  # kopf strips the one named here
     settings.persistence.diffbase_storage = _NoDiffs()
-    # An idle worker keeps its last event, so the usual 5 s would keep a whole list or burst.
+    # Each object has a worker, so with the usual 5 s a list or a burst would leave thousands.
     settings.queueing.idle_timeout = 0.05
     settings.networking.error_backoffs = (0.5, 1, 1, 1, 2, 2, 2, 2, 2, 2)
     settings.networking.request_timeout = 60
