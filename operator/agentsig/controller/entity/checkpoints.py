@@ -38,8 +38,8 @@ class CheckpointTracker:
     def due(self, status: Status, spec: Spec) -> str | None:
         """The value to write for this stored status, if one is needed."""
         observed = self._observed
-        metadata, stored = observed.entity.metadata, observed.checkpoint
-        taken = checkpoint.take(status, spec, stored.status if stored else checkpoint.Checkpoint())
+        metadata = observed.entity.metadata
+        taken = checkpoint.take(status, spec, observed.checkpoint)
         wanted = CheckpointAnnotation.of(metadata, observed.address.uid, taken).encode()
         if wanted == observed.checkpoint_text or self.retry_in > 0:
             return None

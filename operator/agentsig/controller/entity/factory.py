@@ -54,8 +54,7 @@ class ReconcilerFactory:
             inbox = InboxMonitor(nats, address, wake)
             grants = GrantSender(nats, address, wake)
             history = StatusHistoryWriter(nats, address, entity.metadata.creation_timestamp)
-        namespace = entity.metadata.namespace
-        usage = UsageMetrics(lambda: (namespace, observed.entity.spec.profile or ""))
+        usage = UsageMetrics(observed.namespace_and_profile)
         observed.pod.forget_past_eviction()
         return EntityReconciler(
             observed=observed,

@@ -5,22 +5,26 @@ order. So it goes by resource versions, and never steps back.
 """
 
 import logging
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import cache
+from typing import Any
 
 from agentsig import api
 from agentsig.api import urls, usage_limits
 from agentsig.api.checkpoint import CheckpointAnnotation
 from agentsig.api.entity import AgentEntity, EntitySpec
 from agentsig.api.profile import ProfileSpec, inherit
-from agentsig.api.settings import Protocol
+from agentsig.api.settings import Protocol, SignalActions
 from agentsig.controller import clock
 from agentsig.controller.entity import ownership, stored_settings
 from agentsig.controller.pod.observed import ObservedPod
 from agentsig.controller.pod.template import Template, TemplateError, grace_seconds
 from agentsig.kube import Json
 from agentsig.lifecycle import limits
+from agentsig.lifecycle.checkpoint import Checkpoint
 from agentsig.lifecycle.signals import Action, Signal
 from agentsig.lifecycle.snapshot import Request, Spec
 from agentsig.lifecycle.states import State
@@ -31,6 +35,9 @@ from agentsig.streams.layout import Address
 log = logging.getLogger(__name__)
 
 _PAYLOAD = JsonBytes(limits.PAYLOAD_BYTES)
+# Shared, since a fleet would hold thousands of each.
+_NO_CHECKPOINT = Checkpoint()
+_NOTHING = frozenset[Any]()
 
 
 class ObservedEntity:
@@ -41,11 +48,11 @@ class ObservedEntity:
         self._entity: AgentEntity | None = None
         self.pod = ObservedPod()
         self.deleted = False
-        self.oversized: set[str] = set()  # ids of the signals whose payload is over the limit
+        self.oversized: Set[str] = _NOTHING  # ids of the signals whose payload is over the limit
         self.first_seen: dict[str, float] = {}  # when each signal in the spec was, by id
         self.has_annotations = False
         self.checkpoint_text: str | None = None
-        self.checkpoint: CheckpointAnnotation | None = None  # unless it is from another name
+        self.checkpoint = _NO_CHECKPOINT  # also if the annotation is from another name
         self.subject_uid: str | None = None  # the registry sets it before the first cycle
         self._url = ""
         self._signals: tuple[Request, ...] = ()
@@ -80,12 +87,17 @@ class ObservedEntity:
     @property
     def restored_from(self) -> CheckpointAnnotation | None:
         """Its checkpoint, until it has a status. Only a restore leaves one without the other."""
-        return None if self.entity.status.state else self.checkpoint
+        return None if self.entity.status.state else self._read_checkpoint()
+
+    def namespace_and_profile(self) -> tuple[str, str]:
+        return self.entity.metadata.namespace, self.entity.spec.profile or ""
 
     def update(self, body: Json) -> None:
         before, metadata = self._entity, body["metadata"]
         if before and int(metadata["resourceVersion"]) <= before.metadata.resource_version:
             return
+        if before and metadata["generation"] == before.metadata.generation:
+            body = {**body, "spec": before.spec}  # so that `resolve` keeps no second copy of it
         self._entity = entity = AgentEntity.model_validate(body)
         if before and before.status.state is State.KILLED:
             self.pod.forced_pod = None  # or a restart would take the kill for a forced stop
@@ -95,7 +107,7 @@ class ObservedEntity:
         self.has_annotations = bool(annotations)
         if (text := annotations.get(api.CHECKPOINT_ANNOTATION)) != self.checkpoint_text:
             self.checkpoint_text = text
-            self.checkpoint = CheckpointAnnotation.read(text, entity.metadata) if text else None
+            self.checkpoint = found.status if (found := self._read_checkpoint()) else _NO_CHECKPOINT
         annotation = annotations.get(urls.URL_ANNOTATION)
         self._url = urls.url_of(entity.metadata.name, entity.spec.profile, annotation)
 
@@ -133,6 +145,10 @@ class ObservedEntity:
             )
         return entity.model_copy(update={"spec": settings}), spec
 
+    def _read_checkpoint(self) -> CheckpointAnnotation | None:
+        text = self.checkpoint_text
+        return CheckpointAnnotation.read(text, self.entity.metadata) if text else None
+
     def _restore_pruned(self) -> None:
         if self._pruned and self.entity.status == self._pruned[0]:
             self._entity = self.entity.model_copy(update={"status": self._pruned[1]})
@@ -140,7 +156,7 @@ class ObservedEntity:
     def _read_signals(self, entity: AgentEntity, metadata: Json) -> tuple[Request, ...]:
         entries, seen, now = entity.spec.signals, self.first_seen, clock.monotonic()
         self.first_seen = {e.id: seen.get(e.id, now) for e in entries}
-        self.oversized = {e.id for e in entries if not _PAYLOAD.allows(e.payload)}
+        self.oversized = {e.id for e in entries if not _PAYLOAD.allows(e.payload)} or _NOTHING
         prunable = ownership.patched_in(metadata) - _restored(entity.status) if entries else set()
         return tuple(
             Request(
@@ -192,8 +208,8 @@ def _spec(settings: EntitySpec, inbox_subject: str | None) -> Spec:
         settings=None,
         missing_profile=None,
         profile_fault=None,
-        signal_actions={Signal(k): Action(v) for k, v in settings.signal_actions.to_json().items()},
-        unknown_actions=frozenset(),
+        signal_actions=_actions(settings.signal_actions),
+        unknown_actions=_NOTHING,
         signals=(),
         usage_limits=usage_limits.combine(
             settings.run_limits, settings.budget, settings.loop_detection
@@ -204,6 +220,11 @@ def _spec(settings: EntitySpec, inbox_subject: str | None) -> Spec:
         claim_policy=policy if policy == "Retain" or settings.volume_claim_templates else None,
     )
     return replace(spec, settings=stored_settings.of(settings, spec))
+
+
+@cache  # there are few combinations
+def _actions(chosen: SignalActions) -> Mapping[Signal, Action]:
+    return {Signal(signal): Action(action) for signal, action in chosen.to_json().items()}
 
 
 def _time(text: str | None) -> datetime | None:
