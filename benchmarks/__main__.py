@@ -26,8 +26,8 @@ BENCHMARKS = {
     "cli": 2,
     "gateway": 1,
     "dashboard": 1,
-    "scale": 7,
-    "growth": 8,
+    "scale": 8,
+    "growth": 10,
 }
 ON_REQUEST = {"growth"}  # its fleet takes many more minutes to delete, so it also runs last
 RESULTS = ROOT / ".cluster/benchmarks"

@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 SENDERS = 64
 HANDLED = f"signal-{signal.SIGUSR1}"
-_LATENCY_ROUNDS = 60
+_LATENCY_ROUNDS = 50
 _PATIENCE_SECONDS = 900
 _QUIET_SHARE = 0.08  # of a core
 

@@ -22,10 +22,8 @@ from hack.testbed.entity import Entity
 SIZE = int(os.environ.get("BENCH_SCALE", "5000"))
 RUNNING = 50
 PAUSED = SIZE - RUNNING
-STARTS = 2
 KILLS = 20
 BEHIND = 1000
-KILLS_OF_ALL = 2
 
 _SPARE = 100  # signals beyond `BEHIND`, for those that are decided while a kill is on its way
 _TOP_UPS = 20
@@ -40,7 +38,7 @@ def measure(cluster: Cluster, namespace: str) -> Samples:
     fleet.grow(paused=PAUSED, running=RUNNING)
     samples[f"operator with {SIZE}, MiB"].append(fleet.operator_mebibytes())
     samples |= fleet.latency(f"among {SIZE}")
-    for step in (_restart_at_rest, _starts, _waiting_kill, _kills_behind, _bursts, _kills_of_all):
+    for step in (_restart_at_rest, _start, _waiting_kill, _kills_behind, _bursts, _kill_of_all):
         print(f"    {time.strftime('%T')} {step.__name__.strip('_')}", file=sys.stderr)
         step(fleet, samples)
     return samples
@@ -50,12 +48,12 @@ def _restart_at_rest(fleet: Fleet, samples: Samples) -> None:
     # Events are left out, since kubelet makes some about the operator.
     before = operator_writes(fleet.cluster, events=False)
     fleet.replace_operator()
-    time.sleep(5)
+    time.sleep(3)
     writes = operator_writes(fleet.cluster, events=False) - before
     samples["writes at a restart and at rest"].append(writes)
 
 
-def _starts(fleet: Fleet, samples: Samples) -> None:
+def _start(fleet: Fleet, samples: Samples) -> None:
     """From the start of the new leader's process until a signal that was waiting is handled."""
     last = Entity(fleet.cluster, fleet.namespace, "last-paused")
     last.create({"template": plain(), "paused": True}).settled("Paused")
@@ -64,14 +62,13 @@ def _starts(fleet: Fleet, samples: Samples) -> None:
         last.record(id)
         return time.time()
 
-    for _ in range(STARTS):
-        with ThreadPoolExecutor(1) as background, fleet.cluster.operator_down():
-            samples[f"bare list of {SIZE}"] += (timed(partial(_list, last)) for _ in range(2))
-            fleet.agent.send("SIGUSR")
-            without_pod = background.submit(decided, last.send("SIGINT"))
-        started = leader.process(fleet.cluster).started
-        samples[f"operator start, {SIZE}"].append(fleet.handled.next() - started)
-        samples[f"operator start to a paused one, {SIZE}"].append(without_pod.result() - started)
+    with ThreadPoolExecutor(1) as background, fleet.cluster.operator_down():
+        samples[f"bare list of {SIZE}"] += (timed(partial(_list, last)) for _ in range(3))
+        fleet.agent.send("SIGUSR")
+        without_pod = background.submit(decided, last.send("SIGINT"))
+    started = leader.process(fleet.cluster).started
+    samples[f"operator start, {SIZE}"].append(fleet.handled.next() - started)
+    samples[f"operator start to a paused one, {SIZE}"].append(without_pod.result() - started)
     fleet.cluster.call("DELETE", last.path)
 
 
@@ -158,23 +155,21 @@ def _bursts(fleet: Fleet, samples: Samples) -> None:
     samples[f"operator with {SIZE} after bursts, MiB"].append(fleet.operator_mebibytes())
 
 
-def _kills_of_all(fleet: Fleet, samples: Samples) -> None:
-    """The command is ended once no agent works, which leaves the paused for the next round."""
+def _kill_of_all(fleet: Fleet, samples: Samples) -> None:
+    """The command is ended once no agent works, since killing the paused would take minutes."""
+    fleet.grow(paused=PAUSED, running=RUNNING)
+    patch_all = partial(each, fleet.running, relabel, CONCURRENT_SIGNALS)
+    samples[f"{RUNNING} bare patches"] += (timed(patch_all) for _ in range(5))
     kill = ["agentsig", "kill", "-n", fleet.namespace]
     with as_installed() as env:
-        run = partial(subprocess.run, env=env, check=True, capture_output=True)
-        for _ in range(KILLS_OF_ALL):
-            fleet.grow(paused=PAUSED, running=RUNNING)
-            patch_all = partial(each, fleet.running, relabel, CONCURRENT_SIGNALS)
-            samples[f"{RUNNING} bare patches"] += (timed(patch_all) for _ in range(3))
-            kill_one = partial(run, [*kill, fleet.running[0].name, "--dry-run"])
-            kill_one()
-            samples["agentsig kill NAME --dry-run"].append(timed(kill_one))
-            stops = Stops([pid for agent in fleet.running for pid in agent_pids(agent)])
-            began = time.time()
-            with subprocess.Popen([*kill, "--all", "--yes"], env=env) as command:
-                try:
-                    samples[f"agentsig kill --all, {SIZE}"].append(stops.wait() - began)
-                finally:
-                    command.terminate()
-            fleet.running = []
+        one = [*kill, fleet.running[0].name, "--dry-run"]
+        dry_run = partial(subprocess.run, one, env=env, check=True, capture_output=True)
+        dry_run()
+        samples["agentsig kill NAME --dry-run"].append(timed(dry_run))
+        stops = Stops([pid for agent in fleet.running for pid in agent_pids(agent)])
+        began = time.time()
+        with subprocess.Popen([*kill, "--all", "--yes"], env=env) as command:
+            try:
+                samples[f"agentsig kill --all, {SIZE}"].append(stops.wait() - began)
+            finally:
+                command.terminate()
