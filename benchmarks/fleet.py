@@ -51,6 +51,12 @@ class Fleet:
         each(range(running - len(self.running)), lambda _: self.start_agent())
         self.await_quiet()
 
+    def close(self) -> None:
+        """A namespace that still has a pod is looked at again only after half its grace period."""
+        each(self.running, Entity.discard)
+        pods = f"{self.agent.core}/pods?limit=1"
+        until(lambda: not self.cluster.call("GET", pods)["items"], "the pods to go", interval=1)
+
     def await_quiet(self) -> None:
         """Until the leader has no queue of cycles, Events or history left."""
         pid = leader.process(self.cluster).pid

@@ -1,6 +1,7 @@
 """The operator's memory and one signal's time, in a fleet and in one that is ten times as large."""
 
 import os
+from contextlib import closing
 
 from benchmarks.agents import Samples
 from benchmarks.fleet import Fleet
@@ -10,7 +11,12 @@ LARGE = int(os.environ.get("BENCH_GROWTH", "20000"))
 
 
 def measure(cluster: Cluster, namespace: str) -> Samples:
-    fleet, samples = Fleet(namespace), Samples()
+    with closing(Fleet(namespace)) as fleet:
+        return _measure(fleet)
+
+
+def _measure(fleet: Fleet) -> Samples:
+    samples = Samples()
     fleet.replace_operator()
     alone = fleet.operator_mebibytes()
     for size in (LARGE // 10, LARGE):

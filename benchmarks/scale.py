@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 from itertools import cycle, islice
 
@@ -30,8 +31,12 @@ _TOP_UPS = 20
 
 
 def measure(cluster: Cluster, namespace: str) -> Samples:
+    with closing(Fleet(namespace)) as fleet:
+        return _measure(fleet)
+
+
+def _measure(fleet: Fleet) -> Samples:
     samples: Samples = defaultdict(list)
-    fleet = Fleet(namespace)
     fleet.replace_operator()
     samples["operator alone, MiB"].append(fleet.operator_mebibytes())
     samples |= fleet.latency("alone")
