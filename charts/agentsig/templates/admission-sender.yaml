@@ -23,6 +23,15 @@ spec:
         has(object.spec) && type(object.spec) == map && has(object.spec.signals) &&
         type(object.spec.signals) == list && size(object.spec.signals) > 0 &&
         (oldObject == null || object.spec.signals != oldObject.spec.signals)
+    # A mutation encodes and decodes the whole entity, even if its patch is empty.
+    - name: a-sender-is-wrong
+      expression: >-
+        [(oldObject == null ? [] : oldObject.spec.signals).transformMapEntry(i, s, {s.id: s})]
+          .exists(sent, object.spec.signals.exists(s,
+            type(s) == map && has(s.id) && type(s.id) == string &&
+            (s.id in sent ? s.?sender != sent[s.id].?sender
+              : s.?sender.orValue('') != request.userInfo.username ||
+                size(request.userInfo.username) > 253)))
   variables:
     - name: user
       expression: >-

@@ -64,7 +64,7 @@ def test_a_sender_cannot_be_forged(stamping, cluster, home, parked):
     user, editor = (holder(cluster, home, f"agentsig-{role}") for role in ("signaller", "editor"))
     agent = parked()
     signaller = through(user, agent)
-    for claim in ({}, {"sender": "admin"}, {"sender": "spec.paused"}):
+    for claim in ({}, {"sender": "admin"}, {"sender": "spec.paused"}, {"sender": user.name}):
         assert agent.record(signaller.send("SIGINT", **claim))["sender"] == user.name
 
     listed = [{"id": "theirs", "signal": "SIGUSR", "payload": "a", "sender": "someone"}]
@@ -73,7 +73,8 @@ def test_a_sender_cannot_be_forged(stamping, cluster, home, parked):
     editor.cluster.call("PATCH", f"{born.path}?fieldManager=git", manifest, "apply-patch+yaml")
     assert born.record("theirs")["sender"] == editor.name
     signaller = through(user, born)
-    for operation in ({"op": "replace", "value": "admin"}, {"op": "remove"}):
+    claims = ({"op": "replace", "value": name} for name in ("admin", user.name))
+    for operation in (*claims, {"op": "remove"}):
         signaller.patch(operation | {"path": "/spec/signals/0/sender"})
         assert born.get()["spec"]["signals"][0]["sender"] == editor.name
     with pytest.raises(RefusedError, match="you may only add to"):
