@@ -15,6 +15,7 @@ from hack.testbed.entity import Entity
 from hack.testbed.waiting import until
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 SENDERS = 64
 HANDLED = f"signal-{signal.SIGUSR1}"
@@ -91,9 +92,9 @@ class Fleet:
         return {f"write to watch, {where}": floors, f"patch to handler, {where}": ours}
 
 
-def each(items: Iterable[T], action: Callable[[T], object], threads: int = 8) -> None:
+def each(items: Iterable[T], action: Callable[[T], R], threads: int = 8) -> list[R]:
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(action, items))
+        return list(pool.map(action, items))
 
 
 def agent_pids(agent: Entity) -> list[int]:

@@ -2,12 +2,10 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 from agentsig.lifecycle import limits
 from benchmarks.agents import Samples, plain, relabel, rest
+from benchmarks.fleet import each
 from benchmarks.signals import operator_writes
 from hack.testbed.cluster import Cluster
 from hack.testbed.entity import Entity
@@ -16,41 +14,33 @@ from hack.testbed.waiting import until
 AGENTS = 50
 SIGNALS_EACH = 16
 ROUNDS = 3
-_SENDERS = 8
-
-T = TypeVar("T")
 
 
 def measure(cluster: Cluster, namespace: str) -> Samples:
     samples: Samples = defaultdict(list)
     agents = [Entity(cluster, namespace) for _ in range(AGENTS)]
     try:
-        _each(agents, lambda agent: agent.create({"template": plain()}).settled())
-        _each(agents, _fill_status)
-        _each(agents, lambda agent: rest(agent, pruned=True))
+        each(agents, lambda agent: agent.create({"template": plain()}).settled())
+        each(agents, _fill_status)
+        each(agents, lambda agent: rest(agent, pruned=True))
         turns = agents * SIGNALS_EACH
         for _ in range(ROUNDS):
             began = time.monotonic()
-            _each(turns, relabel)
+            each(turns, relabel)
             samples["bare patches each second"].append(len(turns) / (time.monotonic() - began))
 
             before, began = operator_writes(cluster), time.monotonic()
-            ids = _each(turns, lambda agent: agent.send("SIGUSR"))
+            ids = each(turns, lambda agent: agent.send("SIGUSR"))
             for number, agent in enumerate(agents):
                 _await_delivered(agent, set(ids[number::AGENTS]))
             samples["signals each second"].append(len(turns) / (time.monotonic() - began))
-            _each(agents, lambda agent: rest(agent, pruned=True))
+            each(agents, lambda agent: rest(agent, pruned=True))
             samples["writes for each signal"].append(
                 (operator_writes(cluster) - before) / len(turns) - 1
             )
     finally:
-        _each(agents, Entity.discard)
+        each(agents, Entity.discard)
     return samples
-
-
-def _each(agents: Sequence[Entity], action: Callable[[Entity], T]) -> list[T]:
-    with ThreadPoolExecutor(_SENDERS) as pool:
-        return list(pool.map(action, agents))
 
 
 def _fill_status(agent: Entity) -> None:
