@@ -150,6 +150,12 @@ class Kube:
                         raise ApiError(event["object"]["code"], event["object"]["message"])
                     yield event
 
+    async def connect_for_stream(self) -> None:
+        """Spare the next stream its TLS handshake, if it comes soon. This never fails."""
+        with suppress(ApiError):
+            async with self.open("GET", "/version", silence=self.request_timeout) as response:
+                await response.read()
+
     async def call(
         self,
         method: str,

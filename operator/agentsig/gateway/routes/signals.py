@@ -1,6 +1,7 @@
 """The routes that send a signal."""
 
 from fastapi import Response
+from starlette.background import BackgroundTask
 
 from agentsig.client import Signal
 from agentsig.gateway import errors, limits, models, views
@@ -47,7 +48,10 @@ async def signal(context: Context, type: Type, id: Id, body: models.SignalReques
         until="decided",
         timeout=limits.DECISION_SECONDS,
     )
-    return reply(views.signal_result(result), 200 if result.record else 202)
+    response = reply(views.signal_result(result), 200 if result.record else 202)
+    # Ending the watch has closed its connection. Replace that now, and not in the next signal.
+    response.background = BackgroundTask(context.caller.client.kube.connect_for_stream)
+    return response
 
 
 @router.scoped(
