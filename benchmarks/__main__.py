@@ -13,9 +13,9 @@ from hack.testbed.waiting import until
 
 # With the minutes that each takes on two cores.
 BENCHMARKS = {
-    "signals": 2,
-    "throughput": 2,
-    "kills": 1.5,
+    "signals": 2.5,
+    "throughput": 3,
+    "kills": 2,
     "starts": 2.3,
     "pauses": 1.5,
     "drains": 3,

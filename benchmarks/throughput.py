@@ -13,7 +13,7 @@ from hack.testbed.waiting import until
 
 AGENTS = 50
 SIGNALS_EACH = 16
-ROUNDS = 3
+ROUNDS = 2
 
 
 def measure(cluster: Cluster, namespace: str) -> Samples:
