@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from agentsig.relay.control import supervisor
 from tests.relay.pod import until
 
 # It works on after SIGTERM, until the file `release` appears.
@@ -47,6 +48,20 @@ async def test_an_agent_that_outlasts_the_exit_buffer_is_forced(pod, operator, p
     assert (pod.agent.wait(), pod.states()) == (-9, [])
     assert (await pod.stop_relay()).forced
     assert pod.relay.exit_code == 1
+
+
+async def test_the_hook_leaves_the_runtime_time_after_an_exit_unless_it_is_a_kill(
+    pod, operator, monkeypatch
+):
+    monkeypatch.setattr(supervisor, "_RUNTIME_SECONDS", 3600)
+    hook = asyncio.create_task(pod.call_pre_stop())
+    (pod.folder / "release").touch()
+    await operator.order("Terminate", pod_deleted=True)
+    await until(lambda: operator.report.spent)
+    await operator.order("Terminate", pod_deleted=True)  # by whose answer the hook's would be here
+    assert not hook.done()
+    await operator.order("Kill", pod_deleted=True)
+    await asyncio.wait_for(hook, 60)
 
 
 async def test_a_restarted_relay_thaws_what_its_predecessor_froze(pod, operator):

@@ -21,6 +21,7 @@ from agentsig.relay.tracking.runs import ActiveRuns
 log = logging.getLogger(__name__)
 
 _DELETION_NEWS_SECONDS = 10  # the least time that an operator has to tell of an eviction
+_RUNTIME_SECONDS = 0.5  # for the container runtime to record the agent's exit
 
 # As docs/shutdown.md names them.
 _PHASES = {
@@ -75,6 +76,7 @@ class Supervisor:
             self._shut_down(requests.on_no_deletion)
         await self._changes.wait_for(over)
         await self._await_acks(lambda: 0 if linked() else longest)
+        await self._await_runtime()
 
     async def terminate(self) -> None:
         """For a SIGTERM to the relay. Returns once the agent is gone."""
@@ -114,6 +116,15 @@ class Supervisor:
             if time.monotonic() >= due:
                 return
             await self._changes.wait(due)
+
+    async def _await_runtime(self) -> None:
+        """kubelet stops the container next, and containerd can fail that if it is just exiting.
+
+        kubelet would then leave the relay, and so the pod, for the whole grace period.
+        """
+        if (exited_at := self._container.exited_at) is not None:
+            left = exited_at + _RUNTIME_SECONDS - time.monotonic()
+            await self._changes.wait_for(lambda: self._store.machine.order.goal is Goal.KILL, left)
 
     def _shut_down(self, request: requests.Request) -> Callable[[], bool]:
         """Gives a test of whether this shutdown is over."""

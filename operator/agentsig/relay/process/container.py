@@ -43,6 +43,7 @@ class AgentContainer:
         self._cgroup: tuple[str, ...] | None = None  # of the newest agent, even after its exit
         self._refused_at: float | None = None
         self.main: Process | None = None
+        self.exited_at: float | None = None  # of the last main process
         self.cannot_signal: tuple[str, ...] = ()  # the labels of those that go on refusing
         self.find()
 
@@ -131,7 +132,7 @@ class AgentContainer:
             log.info("Found the agent's process", extra={"pid": main.pid})
             await pidfd.wait_for_any_exit([main])
             log.info("The agent's process has exited", extra={"pid": main.pid})
-            self.main = None
+            self.main, self.exited_at = None, time.monotonic()
             self._changes.notify()
 
     async def _follow_refusals(self) -> None:
