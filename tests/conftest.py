@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ SLOW = (
     "packages",
     "web",
     "chart",
+    "compatibility",
     "gateway/inbox",
     "streams/test_account_limits.py",
     "test_odd_entities.py",
@@ -30,6 +32,10 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
     # Together at the end, so that the others wait for them only once.
     items.sort(key=lambda item: item.get_closest_marker("exclusive") is not None)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk every test and every module
 
 
 @pytest.fixture
