@@ -76,6 +76,10 @@ STEPS = {
         *(Progress(Step.PROBING, "agent", "readiness"), {"Unhealthy": "statuscode: 503"}),
         *(300, "ContainerNotReady", "readiness probe of container agent", "503"),
     ),
+    "a crash": (
+        *(Progress(Step.PROBING, "agent", exit_code=3), {}),
+        *(300, "ContainerNotReady", "restart after exit code 3", "log"),
+    ),
     "a generous startup probe": (SLOW_PROBE, {}, 3900, "ContainerNotReady", "startup", "3900 s"),
     "a gate": (Progress(Step.READINESS_GATE, "lb"), {}, 900, "PodNotReady", "gate lb", "sets it"),
 }

@@ -99,7 +99,9 @@ def warnings(before: Usage | None, after: Usage | None) -> Iterator[Problem]:
     percent = limits.BUDGET_WARNING_PERCENT
     share = Decimal(percent) / 100
     if (breach := reached(after, share)) and not reached(before, share):
-        yield Problem("BudgetAlmostSpent", f"{percent}% of the budget is used: {breach.reason}.")
+        yield Problem(
+            "BudgetAlmostSpent", f"At least {percent}% of the budget is used: {breach.reason}."
+        )
     if (breach := reached(after)) and not reached(before):
         yield Problem("BudgetSpent", f"The budget is used up: {breach.reason}.")
 

@@ -101,6 +101,7 @@ class Progress:
     subject: str = ""  # the container, gates or volumes that the step is about
     detail: str = ""  # the scheduler's message, the image, or the kind of probe
     probe_time: timedelta = timedelta(0)  # what the container's own probes allow it
+    exit_code: int | None = None  # of a container that has exited, and is not running again yet
 
 
 @dataclass(frozen=True, slots=True)

@@ -98,6 +98,10 @@ def _step(pod: Pod, progress: Progress, events: Mapping[str, str]) -> _Terms:
         case Step.INITIALIZING:
             overdue = Problem("InitContainerNotDone", "Read its log.")
             return f"init {container} to finish", overdue, slow
+        case Step.PROBING if progress.exit_code is not None:
+            what = f"{container} to restart after exit code {progress.exit_code}"
+            overdue = Problem("ContainerNotReady", "Read its log.")
+            return what, overdue, limits.READY_TIMEOUT + progress.probe_time
         case Step.PROBING:
             what = f"the {detail} probe of {container}" if detail else f"{container} to run"
             cause = f"{events.get('Unhealthy', 'Read its log').rstrip('. ')}. {_MORE_TIME}"

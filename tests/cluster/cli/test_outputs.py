@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from hack.testbed.entity import template
 from hack.testbed.gateway import await_service
 from hack.testbed.users import holder
 from hack.testbed.waiting import until
@@ -21,6 +22,12 @@ def shown(cli, *words):
         return cli(*words).stdout
     except AssertionError:
         return ""
+
+
+def test_an_empty_log_says_so(cli, entity, home):
+    entity("quiet", home).create({"template": template(["sleep", "600"])}).settled()
+    shown = cli("logs", "quiet")
+    assert (shown.stdout, "--previous" in shown.stderr) == ("", True)
 
 
 def test_a_log_is_live_and_then_outlives_its_pod_and_entity(cli, background, entity, home, cluster):

@@ -48,8 +48,12 @@ def test_a_start_from_the_first_step_to_the_last():
         ),
         ({"agent": RUNNING}, Progress(Step.PROBING, "agent", "startup", ALLOWED)),
         (
-            {"agent": WAITING | {"lastState": {"terminated": {}}}},
-            Progress(Step.PROBING, "agent", "", ALLOWED),
+            {"agent": {"state": {"terminated": {"exitCode": 3}}}},
+            Progress(Step.PROBING, "agent", "", ALLOWED, exit_code=3),
+        ),
+        (
+            {"agent": WAITING | {"lastState": {"terminated": {"exitCode": 3}}}},
+            Progress(Step.PROBING, "agent", "", ALLOWED, exit_code=3),
         ),
         (
             {"agent": RUNNING | {"started": True}},

@@ -62,10 +62,13 @@ def _creating(container: Json) -> Progress:
 def _probing(container: Json, status: Json) -> Progress:
     probes = {kind: container.get(f"{kind}Probe") for kind in ("startup", "readiness")}
     kind = "startup" if probes["startup"] and not status.get("started") else "readiness"
-    probed = probes[kind] and "running" in status.get("state", {})
+    state = status.get("state", {})
+    probed = probes[kind] and "running" in state
+    exited = state.get("terminated") or status.get("lastState", {}).get("terminated") or {}
+    code = None if "running" in state else exited.get("exitCode")
     seconds = sum(_seconds_allowed(probe) for probe in probes.values() if probe)
     allowed = timedelta(seconds=min(seconds, _LONGEST_PROBE_SECONDS))
-    return Progress(Step.PROBING, container["name"], kind if probed else "", allowed)
+    return Progress(Step.PROBING, container["name"], kind if probed else "", allowed, code)
 
 
 def _seconds_allowed(probe: Json) -> int:

@@ -31,13 +31,16 @@ def logs(
     lines = None if tail == -1 else tail  # as in kubectl
 
     async def work(client: "Client") -> None:
-        entity = None
+        entity, empty = None, True
         try:
             entity = await client.resolve(target)
             live = pod_log.read(client.kube, entity, follow=follow, tail=lines, previous=previous)
             async with aclosing(live):
                 async for text in live:
                     typer.echo(terminal.prose(text), nl=False)
+                    empty = empty and not text
+            if empty and not previous and lines != 0:
+                terminal.note("The log is empty. If an agent has exited, --previous shows its log.")
         except NotFoundError as error:
             await _print_kept(ctx, client, target, lines, str(error))
         except ForbiddenError as error:
