@@ -118,9 +118,8 @@ def test_a_reader_that_does_not_read_costs_little_and_is_dropped(
     event = envelope.encode("output", "r", {"text": "x" * 30_000})
 
     async def flood(client):
-        for _ in range(events):
-            await client.publish(subject, event)
-        await client.flush(60)
+        for _ in range(events):  # one at a time, or other tests' events would wait for all of them
+            await client.jetstream().publish(subject, event, timeout=60)
 
     streams.call(flood)
     stall = "from agentsig.gateway import limits; limits.STALL_SECONDS = 3"
