@@ -1,21 +1,23 @@
 import gc
-from pathlib import Path
 
 import pytest
 
 from tests import stub_api
 
-TESTS = Path(__file__).parent
-# These build packages, start Helm, a browser or several servers, or run the CLI on huge entities.
+# These build packages, or start Helm, a browser, several servers or a whole program for each case.
 SLOW = (
-    "packages",
-    "web",
-    "chart",
-    "compatibility",
-    "gateway/inbox",
-    "streams/test_account_limits.py",
-    "test_odd_entities.py",
-    "tooling/test_scripts.py",
+    "sdk/python/tests/terminal/test_command_line.py",
+    "sdk/python/tests/test_examples.py",
+    "tests/chart/",
+    "tests/compatibility/",
+    "tests/gateway/inbox/",
+    "tests/kube/test_login.py",
+    "tests/packages/",
+    "tests/streams/test_account_limits.py",
+    "tests/test_odd_entities.py",
+    "tests/test_spellings.py",
+    "tests/tooling/test_scripts.py",
+    "tests/web/",
 )
 
 
@@ -26,9 +28,9 @@ def _generates_examples(item):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.is_relative_to(TESTS / "cluster"):
+        if item.nodeid.startswith("tests/cluster/"):
             item.add_marker(pytest.mark.cluster)
-        elif _generates_examples(item) or any(item.path.is_relative_to(TESTS / p) for p in SLOW):
+        elif _generates_examples(item) or item.nodeid.startswith(SLOW):
             item.add_marker(pytest.mark.slow)
     # Together at the end, so that the others wait for them only once.
     items.sort(key=lambda item: item.get_closest_marker("exclusive") is not None)

@@ -163,8 +163,7 @@ def test_a_full_inbox_refuses_the_sender(api, streams, parked, refusal):
 
     async def fill(client):
         for _ in range(1000):
-            await client.publish(address.inbox, b"work")
-        await client.flush()
+            await client.jetstream().publish(address.inbox, b"work", timeout=60)
 
     streams.call(fill)
     until(lambda: streams.depth(agent) == 1000, "the inbox to fill")
