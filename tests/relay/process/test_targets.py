@@ -10,6 +10,7 @@ import pytest
 
 from agentsig.lifecycle import limits
 from agentsig.relay.adapters.posix import handlers
+from agentsig.relay.process import tree
 from agentsig.relay.process.container import AgentContainer
 from agentsig.relay.process.procfs import Process
 from tests.relay.pod import until
@@ -135,6 +136,21 @@ async def test_a_worker_that_ends_just_before_its_signal_has_exited(script, monk
     operator = await script.run("exec $W w", "w")
     monkeypatch.setattr(AgentContainer, "send", lambda *_: (0, 0))
     assert await operator.signal(name) == "Failed AgentExited"
+
+
+@pytest.mark.parametrize("name", ["SIGUSR", "SIGINT"])
+async def test_an_agent_that_has_just_exited_is_not_said_to_lack_a_handler(
+    script, monkeypatch, no_wait, name
+):
+    operator, read = await script.run("exec $W w", "w"), tree.read
+
+    def after_the_exit(*arguments):
+        script.pod.agent.kill()
+        script.pod.agent.wait()
+        return read(*arguments)
+
+    monkeypatch.setattr(tree, "read", after_the_exit)
+    assert await operator.signal(name) == "", "it is returned unseen"
 
 
 async def test_a_delivery_during_a_clean_up_is_kept(script, monkeypatch, no_wait):

@@ -52,6 +52,11 @@ class AgentContainer:
         return self.main.identity if self.main else None
 
     @property
+    def exited(self) -> bool:
+        """Looks now, since `main` is cleared only once the pidfd has been read."""
+        return not (self.main and self.main.alive())
+
+    @property
     def refused(self) -> bool:
         """A signal did not reach a process, which may still be at work."""
         return self._refused_at is not None

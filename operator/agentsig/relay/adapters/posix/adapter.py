@@ -51,6 +51,8 @@ class PosixAdapter(Adapter):
         if number and delivery.action is Action.DELIVER:
             return self._handlers.send(delivery, agent, self._delivery_signal or number)
         group = targets.of_interrupt(self._container) if number else []
+        if number and self._container.exited:  # after the scan, which an exit makes empty
+            return False
         if number and not group:
             self._receipts.issue(delivery, agent, Outcome.IGNORED, "NoHandler")
             return True

@@ -48,7 +48,7 @@ class HandlerSignalSender:
         seen = any(worker.process.dispositions() for worker in handlers)  # gVisor shows none
         if not seen and self._may_install_handler(workers):
             return False
-        if self._may_unblock(handlers):
+        if self._may_unblock(handlers) or self._container.exited:
             return False
         if not handlers:
             self._receipts.issue(delivery, agent, Outcome.IGNORED, "NoHandler")
