@@ -68,8 +68,10 @@ async def test_a_script_that_would_go_on_is_ended(script, text):
     await script.pause("w")
     log = await script.ended()
     assert log[:3] == ONCE
-    # On a busy machine a restart can get as far as its handler. It is then told, and the last.
-    assert sorted(line.partition(" ")[2] for line in log[3:]) in ([], ["got TERM", "saved", "up"])
+    # On a busy machine one restart can get as far as its handler. It is then told, unless it got
+    # there just after the relay's last look, and so ends with the container.
+    restart = sorted(line.partition(" ")[2] for line in log[3:])
+    assert restart in ([], ["up"], ["got TERM", "saved", "up"])
 
 
 async def test_a_loops_own_clean_up_runs_and_so_does_the_outer_scripts(script):
