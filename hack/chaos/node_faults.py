@@ -15,7 +15,7 @@ from hack.testbed.entity import Entity
 from hack.testbed.nodes import Worker
 from hack.testbed.waiting import until
 
-_DRAIN_SECONDS = 180
+_NODE_SECONDS = 180  # to drain or remove one
 
 
 def strike(worker: Worker, namespace: str, plan: FaultKind, seconds: float) -> Fault:
@@ -36,7 +36,7 @@ def _drained(worker: Worker, namespace: str) -> Iterator[None]:
         retry(lambda: worker.cluster.call("PATCH", path, patch, "merge-patch+json"))
 
     def empty() -> bool:
-        pods = retry(lambda: _pods(worker.cluster, worker, namespace)) or {}
+        pods = retry(lambda: _pods(worker.cluster, worker, namespace))
         for name, uid in pods.items():
             with suppress(RefusedError, requests.RequestException):
                 Entity(worker.cluster, namespace, name).evict(uid)  # and not its successor
@@ -44,7 +44,7 @@ def _drained(worker: Worker, namespace: str) -> Iterator[None]:
 
     cordon(True)
     try:
-        until(empty, f"the drain of {worker.name}", _DRAIN_SECONDS, 1)
+        until(empty, f"the drain of {worker.name}", _NODE_SECONDS, 1)
         yield
     finally:
         cordon(False)
@@ -66,7 +66,7 @@ def _replaced(worker: Worker, _: str) -> Iterator[None]:
     try:
         yield
     finally:
-        retry(worker.remove)
+        retry(worker.remove, _NODE_SECONDS)
         worker.add()
 
 
@@ -89,7 +89,7 @@ _ACTIONS = {
 def _entities_on(worker: Worker, namespace: str) -> Iterator[set[str]]:
     """Filled meanwhile, since the scheduler goes on using a node that has only just failed."""
     cluster, over = Cluster(), threading.Event()
-    names = set(retry(lambda: _pods(cluster, worker, namespace)) or ())
+    names = set(retry(lambda: _pods(cluster, worker, namespace)))
 
     def follow() -> None:
         while not over.wait(0.5):

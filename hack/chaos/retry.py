@@ -13,17 +13,29 @@ T = TypeVar("T")
 PATIENCE_SECONDS = 120  # twice the longest delay that faults can excuse
 
 
-def retry(call: Callable[[], T], done: str | None = None) -> T | None:
-    """`done` is how the API server refuses what an earlier try, unanswered, has achieved."""
-    deadline, unsure = time.monotonic() + PATIENCE_SECONDS, False
+def retry(call: Callable[[], T], seconds: float = PATIENCE_SECONDS) -> T:
+    deadline = time.monotonic() + seconds
     while True:
         try:
             return call()
         except (RefusedError, RuntimeError, requests.RequestException) as error:
             refused = isinstance(error, RefusedError) and error.code in (400, 409, 422)
-            if refused and unsure and done and done in str(error):
-                return None
             if refused or time.monotonic() > deadline:
                 raise
-        unsure = True
         time.sleep(0.25)
+
+
+def retry_write(call: Callable[[], object], done: str) -> None:
+    """`done` is how the API server refuses what an earlier try, unanswered, has achieved."""
+    tries = 0
+
+    def counted() -> None:
+        nonlocal tries
+        tries += 1
+        call()
+
+    try:
+        retry(counted)
+    except RefusedError as error:
+        if tries == 1 or done not in str(error):
+            raise

@@ -9,7 +9,7 @@ from agentsig.streams import inbox
 from agentsig.streams.layout import Address
 from hack.chaos.diary import Diary
 from hack.chaos.evidence import Evidence, Json, Program, Sent
-from hack.chaos.retry import PATIENCE_SECONDS, retry
+from hack.chaos.retry import PATIENCE_SECONDS, retry, retry_write
 from hack.testbed.entity import Entity, template
 from hack.testbed.streams import Streams
 from hack.testbed.waiting import until
@@ -40,7 +40,7 @@ class Subject:
         spec = {"protocol": program.protocol, "template": pod, **settings}
         if budget := settings.get("budget"):
             self.evidence.budgets.append((time.time(), budget["tokens"]))
-        retry(lambda: entity.create(spec), done="already exists")
+        retry_write(lambda: entity.create(spec), done="already exists")
         self.status: Json = {}
         uid = self._look()["metadata"]["uid"]
         self.address = Address(entity.namespace, entity.name, uid)
@@ -52,7 +52,7 @@ class Subject:
         batch, at = {f"s{n}": name for n, name in enumerate(names, len(signals))}, time.time()
         entries = ({"id": id, "signal": name} for id, name in batch.items())
         patch = [{"op": "add", "path": "/spec/signals/-", "value": entry} for entry in entries]
-        retry(lambda: self.entity.patch(*patch), done="Duplicate value")
+        retry_write(lambda: self.entity.patch(*patch), done="Duplicate value")
         signals += [Sent(id, name, at, time.time()) for id, name in batch.items()]
         self._look()
 
@@ -150,7 +150,7 @@ class Subject:
         return {key: value for key, value in self.status.items() if key != "signals"}
 
     def _look(self) -> Json:
-        body = retry(self.entity.get) or {}
+        body = retry(self.entity.get)
         self.status = body["status"]
         for record in self.status.get("signals", ()):
             if record not in (versions := self.evidence.records.setdefault(record["id"], [])):

@@ -68,7 +68,16 @@ remove() {
     --force --grace-period 0 --wait=false >/dev/null 2>&1
   kubectl -n kube-node-lease delete lease "node$N" --ignore-not-found >/dev/null
   in_first_network ip route flush "$(pod_range "$N")"
+  keep_logs
   rm -rf "$DISK"
+}
+
+# Beside the first node's, since a failure is often looked into after the worker has gone.
+keep_logs() {
+  local log
+  for log in "$DISK"/log/{kubelet,containerd}.log; do
+    if [ -f "$log" ]; then cat "$log" >>"$STATE/log/node$N-${log##*/}"; fi
+  done
 }
 
 # Like the first node, it runs from a copy of its scripts.

@@ -50,15 +50,21 @@ async def test_an_agent_that_outlasts_the_exit_buffer_is_forced(pod, operator, p
     assert pod.relay.exit_code == 1
 
 
+@pytest.mark.parametrize(
+    ("evicted", "delay"), [(False, "_RUNTIME_SECONDS"), (True, "_RUNTIME_SECONDS_IF_EVICTED")]
+)
 async def test_the_hook_leaves_the_runtime_time_after_an_exit_unless_it_is_a_kill(
-    pod, operator, monkeypatch
+    pod, operator, monkeypatch, evicted, delay
 ):
-    monkeypatch.setattr(supervisor, "_RUNTIME_SECONDS", 3600)
+    monkeypatch.setattr(supervisor, "_RUNTIME_SECONDS", 0)
+    monkeypatch.setattr(supervisor, "_RUNTIME_SECONDS_IF_EVICTED", 0)
+    monkeypatch.setattr(supervisor, delay, 3600)
     hook = asyncio.create_task(pod.call_pre_stop())
     (pod.folder / "release").touch()
-    await operator.order("Terminate", pod_deleted=True)
+    await operator.order("Terminate", pod_deleted=True, evicted=evicted)
     await until(lambda: operator.report.spent)
-    await operator.order("Terminate", pod_deleted=True)  # by whose answer the hook's would be here
+    # By its answer, the hook's would be here.
+    await operator.order("Terminate", pod_deleted=True, evicted=evicted)
     assert not hook.done()
     await operator.order("Kill", pod_deleted=True)
     await asyncio.wait_for(hook, 60)

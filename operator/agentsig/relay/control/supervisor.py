@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 _DELETION_NEWS_SECONDS = 10  # the least time that an operator has to tell of an eviction
 _RUNTIME_SECONDS = 0.5  # for the container runtime to record the agent's exit
+_RUNTIME_SECONDS_IF_EVICTED = 3  # its grace period is long, so too short a wait costs more
 
 # As docs/shutdown.md names them.
 _PHASES = {
@@ -123,7 +124,9 @@ class Supervisor:
         kubelet would then leave the relay, and so the pod, for the whole grace period.
         """
         if (exited_at := self._container.exited_at) is not None:
-            left = exited_at + _RUNTIME_SECONDS - time.monotonic()
+            evicted = self._store.machine.order.evicted
+            due = exited_at + (_RUNTIME_SECONDS_IF_EVICTED if evicted else _RUNTIME_SECONDS)
+            left = due - time.monotonic()
             await self._changes.wait_for(lambda: self._store.machine.order.goal is Goal.KILL, left)
 
     def _shut_down(self, request: requests.Request) -> Callable[[], bool]:
