@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from benchmarks.agents import Samples, Stops, WriteToWatch, plain, running
-from hack.testbed import host
+from benchmarks.fleet import agent_pids
 from hack.testbed.cluster import Cluster
 from hack.testbed.entity import Entity
 from hack.testbed.pidfd import open_pidfd
@@ -23,7 +23,7 @@ def measure(cluster: Cluster, namespace: str) -> Samples:
         floor = WriteToWatch(bystander)
         for _ in range(ROUNDS):
             with running(cluster, namespace, spec) as agent:
-                time.sleep(_SETTLE_SECONDS)
+                _settle(agent)
                 samples["write to watch"] += (floor.sample() for _ in range(3))
                 samples["SIGKILL"].append(_time_kill(agent))
             with running(cluster, namespace, spec) as agent:
@@ -33,12 +33,18 @@ def measure(cluster: Cluster, namespace: str) -> Samples:
             bare = Entity(cluster, namespace)
             pod = {**plain(stubborn=True), "metadata": {"name": bare.name}}
             cluster.call("POST", f"{bare.core}/pods", pod)
+            _settle(bare)
             samples["forced pod delete"].append(_time_forced_delete(bare))
     return samples
 
 
+def _settle(agent: Entity) -> None:
+    agent.log().wait("pid")
+    time.sleep(_SETTLE_SECONDS)
+
+
 def _time_kill(agent: Entity) -> float:
-    return _until_gone(agent, lambda: agent.send("SIGKILL"), settle=0)
+    return _until_gone(agent, lambda: agent.send("SIGKILL"))
 
 
 def _time_stop_and_end(agent: Entity) -> tuple[float, float]:
@@ -54,13 +60,8 @@ def _time_forced_delete(pod: Entity) -> float:
     return _until_gone(pod, lambda: pod.cluster.call("DELETE", forced))
 
 
-def _until_gone(
-    agent: Entity,
-    cause: Callable[[], object],
-    settle: float = _SETTLE_SECONDS,
-) -> float:
+def _until_gone(agent: Entity, cause: Callable[[], object]) -> float:
     descriptors = list(map(open_pidfd, _processes(agent)))
-    time.sleep(settle)
     began = time.time()
     cause()
     return _await_exits(descriptors) - began
@@ -68,9 +69,8 @@ def _until_gone(
 
 def _processes(agent: Entity) -> list[int]:
     agent.log().wait("pid")
-    pids = [process.pid for process in host.agents(agent.pod_uid or "")]
-    if len(pids) != 2:
-        raise RuntimeError("the agent and its child are not visible from this machine")
+    if len(pids := agent_pids(agent)) != 2:
+        raise RuntimeError("the agent's child is not visible from this machine")
     return pids
 
 

@@ -11,7 +11,7 @@ from contextlib import closing
 from functools import partial
 from itertools import cycle, islice
 
-from agentsig.client.client import CONCURRENT_SIGNALS
+from agentsig.client.client import CONCURRENT_KILLS
 from benchmarks.agents import Samples, Stamps, Stops, WriteToWatch, plain, relabel, rest
 from benchmarks.cli import as_installed, timed
 from benchmarks.fleet import HANDLED, SENDERS, Fleet, agent_pids, each
@@ -163,7 +163,7 @@ def _bursts(fleet: Fleet, samples: Samples) -> None:
 def _kill_of_all(fleet: Fleet, samples: Samples) -> None:
     """The command is ended once no agent works, since killing the paused would take minutes."""
     fleet.grow(paused=PAUSED, running=RUNNING)
-    patch_all = partial(each, fleet.running, relabel, CONCURRENT_SIGNALS)
+    patch_all = partial(each, fleet.running, relabel, CONCURRENT_KILLS)
     samples[f"{RUNNING} bare patches"] += (timed(patch_all) for _ in range(5))
     kill = ["agentsig", "kill", "-n", fleet.namespace]
     with as_installed() as env:

@@ -1,6 +1,10 @@
 """The client, against the faults that a healthy cluster never shows."""
 
-from agentsig.client import Client
+import asyncio
+
+import pytest
+
+from agentsig.client import Client, Entity, Page, UnavailableError, appends
 
 
 def entity(version, outcome=None):
@@ -25,3 +29,25 @@ async def test_a_signal_gets_through_throttling_a_broken_watch_and_an_expired_on
     assert (result.outcome, result.reached, result.error) == ("Delivered", True, None)
     watches = [path for path, _ in api_server.seen if "watch=1" in path]
     assert [path.split("resourceVersion=")[1][0] for path in watches[:3]] == ["5", "6", "6"]
+
+
+@pytest.mark.parametrize(
+    ("signal", "pod", "at_once"), [("KILL", "a", 64), ("KILL", None, 16), ("STOP", "a", 16)]
+)
+async def test_only_kills_of_running_agents_are_sent_many_at_a_time(
+    api_server, mocker, signal, pod, at_once
+):
+    under_way, counts = [], []
+
+    async def append(kube, path, entry, dry_run):
+        under_way.append(path)
+        await asyncio.sleep(0)
+        counts.append(len(under_way))
+        under_way.pop()
+        raise UnavailableError("timed out")
+
+    mocker.patch.object(appends, "append", append)
+    page = Page((Entity(entity(1) | {"status": {"podName": pod}}),) * 100, "1")
+    async with await Client.connect(server=api_server.url) as client:
+        results = [each async for each in client.signal_all(page, signal)]
+    assert (len(results), max(counts)) == (100, at_once)

@@ -21,11 +21,14 @@ from agentsig.client.shared_watch import Predicate, SharedWatch
 from agentsig.client.targets import Target
 from agentsig.client.values import Page, Selection, SignalResult, Until
 from agentsig.kube import ApiError, Json, Kube, Login
+from agentsig.lifecycle.signals import Signal
 from agentsig.names import is_dns_label, is_url_segment
 
 # Flux takes over, and so removes, what any manager whose name begins with "kubectl" has added.
 FIELD_MANAGER = "agentsig"
 CONCURRENT_SIGNALS = 16
+# More, since tearing the first pods down would slow the patches for the rest.
+CONCURRENT_KILLS = 64
 
 
 class Client(EntityReader):
@@ -117,13 +120,14 @@ class Client(EntityReader):
         entry = validation.signal_entry(
             signal, id=id, reason=reason, sender=sender, payload=payload
         )
-        slots = asyncio.Semaphore(CONCURRENT_SIGNALS)
+        slots, kill_slots = map(asyncio.Semaphore, (CONCURRENT_SIGNALS, CONCURRENT_KILLS))
+        is_kill = entry["signal"] == Signal.SIGKILL
         unsent = len(page.entities)
 
         async def one(entity: Entity) -> SignalResult:
             nonlocal unsent
             try:
-                async with slots:
+                async with kill_slots if is_kill and entity.has_pod else slots:
                     result = await self._append(entity.name, entity.namespace, entry, dry_run)
             except errors.AgentsigError as error:
                 return SignalResult(

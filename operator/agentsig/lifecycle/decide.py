@@ -27,7 +27,7 @@ from agentsig.lifecycle import (
     unenforced,
     waits,
 )
-from agentsig.lifecycle.effects import Effect
+from agentsig.lifecycle.effects import Effect, SendOrder
 from agentsig.lifecycle.snapshot import Snapshot, Spec
 from agentsig.lifecycle.status import Status
 
@@ -74,7 +74,8 @@ def decide(snapshot: Snapshot, now: datetime) -> Decision:
         *deliveries,  # so that a handler hears of a signal before its order acts
         *budgets.plan(status, snapshot),  # since the order may open intake
     )
-    for_pod = pods.plan(status, snapshot, wait, now)  # with a relay, the order is the first
+    for_pod = pods.plan(status, snapshot, wait, now)
+    order = next((effect for effect in for_pod if isinstance(effect, SendOrder)), None)
     return Decision(
         status=status,
         effects=(
@@ -88,7 +89,7 @@ def decide(snapshot: Snapshot, now: datetime) -> Decision:
             *finished.plan(status, snapshot, now),
         ),
         write_first=_intent(status) != _intent(snapshot.status),
-        ahead=(*before_order, *for_pod[:1]) if orders.goes_ahead(status, snapshot) else (),
+        ahead=(*before_order, order) if order and orders.goes_ahead(status, snapshot) else (),
         wake_at=deadlines.next_after(now, status, snapshot, wait),
     )
 

@@ -18,9 +18,8 @@ def prunable(spec: Spec, stored: Status) -> set[str]:
     return {r.id for r in spec.signals if r.prunable and r.id in final}
 
 
-def delay(spec: Spec, stored: Status, now: datetime) -> timedelta | None:
-    """How much longer the prunable entries wait for more. None if they do not."""
-    ids = prunable(spec, stored)
+def delay(ids: set[str], spec: Spec, stored: Status, now: datetime) -> timedelta | None:
+    """How much longer these prunable entries wait for more. None if they do not."""
     records = [record for record in stored.signals if record.id in ids]
     actions = {action_of(record.signal, spec.signal_actions) for record in records}
     if actions != {Action.DELIVER} or len(spec.signals) >= limits.PRUNE_BATCH:

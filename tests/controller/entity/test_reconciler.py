@@ -6,6 +6,7 @@ import pytest
 
 from agentsig import api
 from agentsig.controller import clock
+from agentsig.controller.entity import priority
 from agentsig.link import messages
 from tests.controller.cluster import ENTITY_STATUS, intervals, until
 
@@ -278,6 +279,23 @@ async def test_a_kill_overtakes_the_signals_of_other_entities(cluster):
     assert victim.listed, "it waits behind the others"
     assert await victim.outcome(victim.send("SIGKILL"), seconds=0.1) == "Applied"
     assert sum(fault.hits for fault in slow) == 8
+
+
+async def test_a_kill_stops_the_agent_while_its_cycle_waits_for_other_kills(cluster, monkeypatch):
+    monkeypatch.setattr(priority, "_KILL_CONCURRENCY", 1)
+    monkeypatch.setattr(priority, "_CONCURRENCY", 1)
+    first, busy, *waiting = [await cluster.spawn() for _ in range(4)]
+    writes = cluster.api.hold(resource=ENTITY_STATUS)
+    busy.send("SIGSTOP"), waiting[0].send("SIGUSR")  # so that it waits before its kill comes
+    await asyncio.sleep(0.1)
+    killed = [first, *waiting]
+    relays, ids = [each.relay for each in killed], [each.send("SIGKILL") for each in killed]
+    await asyncio.sleep(0.1)
+    assert ([relay.goals[-1] for relay in relays], writes.hits) == (["Kill"] * 3, 2)
+    writes.lift()
+    for agent, id in zip(killed, ids, strict=True):
+        assert await agent.outcome(id) == "Applied"
+        await agent.settled("Killed")
 
 
 async def test_a_deadline_is_kept_with_no_event_and_across_a_change_of_leader(cluster):

@@ -25,6 +25,8 @@ class Reconciler(Protocol):
 
     def priority(self) -> Priority: ...
 
+    def stop_agent(self) -> None: ...
+
     async def reconcile(self) -> None: ...
 
 
@@ -51,9 +53,9 @@ class ReconcileLoop:
         self.queued = True
         if self._task is None:
             self._task = asyncio.create_task(self._run())
-        else:  # it may be waiting at the limiter, and the change may be a kill
+        elif self._limiter.keeps_waiting(self):  # and the change may be a kill
             with suppress(Exception):  # the cycle reports it, and the caller has others to wake
-                self._limiter.promote(self, self._reconciler.priority())
+                self._limiter.promote(self, self._before_waiting())
 
     def requeue(self) -> None:
         """From within a cycle, ask for one more."""
@@ -81,7 +83,7 @@ class ReconcileLoop:
     async def _run(self) -> None:
         while self.queued:
             try:
-                await self._limiter.acquire(self, self._reconciler.priority())
+                await self._limiter.acquire(self, self._before_waiting())
                 self.queued = False  # only now: this cycle sees all that came during the wait
                 await self._reconciler.reconcile()
                 self._failures = 0
@@ -90,6 +92,12 @@ class ReconcileLoop:
             finally:
                 self._limiter.release(self)
         self._task = None
+
+    def _before_waiting(self) -> Priority:
+        """Stopping an agent costs the API server nothing, so that does not wait at the limiter."""
+        if (priority := self._reconciler.priority()) is Priority.KILL:
+            self._reconciler.stop_agent()
+        return priority
 
     def _back_off(self, error: Exception) -> None:
         wait = min(_FIRST_BACKOFF_SECONDS * 2 ** min(self._failures, 10), _MAX_BACKOFF_SECONDS)

@@ -73,6 +73,9 @@ class PriorityLimiter:
         self._admit()
         await waiter
 
+    def keeps_waiting(self, holder: object) -> bool:
+        return any(holder in queue.waiting for queue in self._queues)
+
     def promote(self, holder: object, priority: Priority) -> None:
         """If the holder waits at a less urgent priority, move it to this one."""
         for queue in self._queues[priority + 1 :]:

@@ -117,6 +117,13 @@ class EntityReconciler:
         relay = self._relay.link.relay if self._relay.link else None
         return priority_of(self._observed, relay, lambda: self._profile.resolve()[1])
 
+    def stop_agent(self) -> None:
+        """Send the order for a new kill, if it may go ahead. Only the loop calls this."""
+        if (link := self._relay.link) and link.relay:
+            self._lease.check()
+            for effect in self._decide()[2].ahead:
+                self._start(effect)
+
     def wake(self) -> None:
         self._loop.wake()
 

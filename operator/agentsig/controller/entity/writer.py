@@ -88,7 +88,7 @@ class EntityWriter:
                 self._checkpoints.refused(error)  # which must not let the list of signals fill up
         if self._checkpoints.retry_in > 0:
             self._loop.wake_in(math.ceil(self._checkpoints.retry_in))
-        if ids and (delay := pruning.delay(spec, stored, clock.now())):
+        if ids and (delay := pruning.delay(ids, spec, stored, clock.now())):
             self._loop.wake_in(delay.total_seconds())
         # A few can wait for a cycle that is due anyway, so other entities' signals go first.
         elif len(ids) >= (limits.PRUNE_BATCH if self._loop.queued else 1):
