@@ -101,6 +101,21 @@ def test_a_delivery_that_is_returned_goes_to_the_next_pod(world):
     assert world.settle().remove_pod().running().record(id).outcome == "Delivered"
 
 
+def test_only_an_interrupt_overtakes_a_delivery_that_is_returned(world):
+    world.answering = False
+    first = world.send("SIGUSR").id
+    world.set(answers={first: Answer(None)})
+    second, interrupt = world.append("SIGUSR"), world.append("SIGINT")
+
+    def sent():
+        decision = decide(world.snapshot, world.now)
+        world.set(status=decision.status, answers={})
+        return [each.record.id for each in decision.effects if isinstance(each, SendDelivery)]
+
+    assert sent() == [interrupt]
+    assert sent() == [first, second, interrupt]
+
+
 def test_a_masked_signal_stays_pending_for_as_long_as_the_relay_says_so(world):
     world.answering = False
     id = world.send("SIGINT").id

@@ -22,12 +22,15 @@ def route(status: Status, snapshot: Snapshot, now: datetime) -> tuple[Status, li
     records = {record.id: record for record in status.signals}
     payloads = {request.id: request.payload for request in snapshot.spec.signals}
     notices = [e.id for e in status.outbox if records[e.id].outcome is not Outcome.PENDING]
-    outbox, effects = [], []
+    outbox, effects, returned = [], [], False
     for entry in status.outbox:
         record = records[entry.id]
         answer = snapshot.answers.get(entry.id)
         if answer and answer.outcome is None:
             entry = replace(entry, pod_uid=None)  # returned unseen, so the next pod may have it
+            returned = True
+        elif returned and entry.action is not Action.INTERRUPT:
+            pass  # the returned one is sent again by the next decision, and must not be overtaken
         elif snapshot.pod and _may_send(entry, record, status, snapshot):
             entry = replace(entry, pod_uid=snapshot.pod.uid)
         if not (answer and answer.outcome) or answer.outcome is Outcome.PENDING:
