@@ -1,6 +1,8 @@
 """Which processes are the agent's, and what is reported when one refuses a signal."""
 
 import os
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -27,6 +29,19 @@ def refusing(monkeypatch):
 
 def sleeper():
     return next((p for p in procfs.scan() if p.name == "sleep"), None)
+
+
+async def test_a_process_is_exiting_only_once_all_its_threads_are():
+    program = (
+        "import ctypes, threading; threading.Thread(target=input).start();"
+        "ctypes.CDLL(None).pthread_exit(None)"
+    )
+    with subprocess.Popen([sys.executable, "-Sc", program], stdin=subprocess.PIPE) as child:
+        process = procfs.read(child.pid)
+        await until(lambda: process.dispositions() and not process.mounts())  # its first thread
+        assert (process.alive(), process.exiting()) == (True, False)
+        child.kill()
+        await until(process.exiting)
 
 
 async def test_a_freeze_that_misses_a_process_names_it_until_it_ends(script, refusing):

@@ -153,6 +153,16 @@ async def test_an_agent_that_has_just_exited_is_not_said_to_lack_a_handler(
     assert await operator.signal(name) == "", "it is returned unseen"
 
 
+@pytest.mark.parametrize("name", ["SIGUSR", "SIGINT"])
+async def test_nor_is_one_that_the_kernel_is_still_ending(script, monkeypatch, no_wait, name):
+    """That takes a moment, in which no scan finds it and it is not yet a zombie."""
+    operator = await script.run("exec $W w", "w")
+    monkeypatch.setattr(AgentContainer, "processes", lambda _: [])
+    monkeypatch.setattr(Process, "exiting", lambda _: script.pod.agent.kill() or True)
+    monkeypatch.setattr(Process, "alive", lambda _: True)
+    assert await operator.signal(name) == "", "it is returned unseen"
+
+
 async def test_a_delivery_during_a_clean_up_is_kept(script, monkeypatch, no_wait):
     monkeypatch.setattr(handlers, "_PROMPT_EXIT_SECONDS", 0)
     os.mkfifo(fifo := script.pod.folder / "fifo")

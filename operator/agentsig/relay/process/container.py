@@ -54,7 +54,7 @@ class AgentContainer:
     @property
     def exited(self) -> bool:
         """Looks now, since `main` is cleared only once the pidfd has been read."""
-        return not (self.main and self.main.alive())
+        return not self.main or self.main.exiting() or not self.main.alive()
 
     @property
     def refused(self) -> bool:

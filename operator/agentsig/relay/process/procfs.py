@@ -12,9 +12,12 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from signal import SIGURG, SIGVTALRM, SIGXFSZ
+from signal import SIGKILL, SIGURG, SIGVTALRM, SIGXFSZ
 
+# Flags of a thread.
 _FORKED_WITHOUT_EXEC = 0x40
+_EXITING_OR_KILLED = 0x4 | 0x400
+
 _TICKS_PER_SECOND = os.sysconf("SC_CLK_TCK")
 _FILE_BYTES = 256 * 1024
 _OBSCURE_SIGNALS = (SIGURG, SIGVTALRM, SIGXFSZ)  # only a mask of all signals has these
@@ -87,6 +90,13 @@ class Process:
         found = read(self.pid)
         return found is not None and found.started == self.started
 
+    def exiting(self) -> bool:
+        """All its threads are ending. It leaves its mounts and its cgroup before it is a zombie."""
+        stats = (_read(self.pid, f"task/{id}/stat") for id in self._thread_ids())
+        threads = (text.rpartition(b") ")[2].split() for text in stats if text)
+        ending = (int(t[6]) & _EXITING_OR_KILLED or SIGKILL in SignalSet(t[28]) for t in threads)
+        return bool(next(ending, False)) and all(ending)
+
     def label(self) -> str:
         """For a person to find it by. The process chooses its name, so that is made harmless."""
         uid = _status(self.pid).get("Uid", "unknown").split()[0]
@@ -117,12 +127,11 @@ class Process:
 
     def threads(self) -> Iterator[Thread]:
         """Oldest first."""
-        with suppress(OSError):
-            for id in sorted(os.listdir(f"/proc/{self.pid}/task"), key=int):
-                if "SigBlk" in (status := _status(self.pid, f"task/{id}/status")):
-                    counts = (value for key, value in status.items() if key.endswith("_switches"))
-                    blocked = SignalSet(status["SigBlk"], 16)
-                    yield Thread(blocked, status["State"][0] == "S", sum(map(int, counts)))
+        for id in self._thread_ids():
+            if "SigBlk" in (status := _status(self.pid, f"task/{id}/status")):
+                counts = (value for key, value in status.items() if key.endswith("_switches"))
+                blocked = SignalSet(status["SigBlk"], 16)
+                yield Thread(blocked, status["State"][0] == "S", sum(map(int, counts)))
 
     def descriptor(self, number: int) -> str | None:
         """What it has open under that number: a path, or a name such as `pipe:[7]`."""
@@ -144,6 +153,11 @@ class Process:
                 with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0) as file:
                     return (file.read(_FILE_BYTES) or b"").decode(errors="replace")
         return None
+
+    def _thread_ids(self) -> list[str]:
+        with suppress(OSError):
+            return sorted(os.listdir(f"/proc/{self.pid}/task"), key=int)
+        return []
 
 
 def read(pid: int) -> Process | None:
