@@ -1,12 +1,14 @@
 """One entity's cycle: what is stored when, and what survives a conflict or a lost answer."""
 
 import asyncio
+from itertools import count
 
 import pytest
 
 from agentsig import api
 from agentsig.controller import clock
 from agentsig.controller.entity import priority
+from agentsig.controller.leader.lease import NotLeaderError
 from agentsig.link import messages
 from tests.controller.cluster import ENTITY_STATUS, intervals, until
 
@@ -296,6 +298,24 @@ async def test_a_kill_stops_the_agent_while_its_cycle_waits_for_other_kills(clus
     for agent, id in zip(killed, ids, strict=True):
         assert await agent.outcome(id) == "Applied"
         await agent.settled("Killed")
+
+
+async def test_a_kill_after_the_lease_has_run_out_is_left_to_the_next_leader(cluster, monkeypatch):
+    agent, lease, checks = await cluster.spawn(), cluster.operator.replica.lease, count()
+    relay, heard = agent.relay, len(agent.relay.received)
+
+    def run_out():
+        if next(checks) > 100:
+            pytest.fail("it retries without a pause")  # which is no Exception, and so ends that
+        raise NotLeaderError
+
+    monkeypatch.setattr(lease, "check", run_out)
+    id = agent.send("SIGKILL")
+    await asyncio.sleep(1)
+    assert (relay.received[heard:], next(checks) < 100) == ([], True)
+    await cluster.operator.stop()
+    cluster.start_operator()
+    assert await agent.outcome(id) == "Applied"
 
 
 async def test_a_deadline_is_kept_with_no_event_and_across_a_change_of_leader(cluster):

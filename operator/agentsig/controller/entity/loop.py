@@ -54,8 +54,7 @@ class ReconcileLoop:
         if self._task is None:
             self._task = asyncio.create_task(self._run())
         elif self._limiter.keeps_waiting(self):  # and the change may be a kill
-            with suppress(Exception):  # the cycle reports it, and the caller has others to wake
-                self._limiter.promote(self, self._before_waiting())
+            self._limiter.promote(self, self._before_waiting())
 
     def requeue(self) -> None:
         """From within a cycle, ask for one more."""
@@ -94,9 +93,14 @@ class ReconcileLoop:
         self._task = None
 
     def _before_waiting(self) -> Priority:
-        """Stopping an agent costs the API server nothing, so that does not wait at the limiter."""
-        if (priority := self._reconciler.priority()) is Priority.KILL:
-            self._reconciler.stop_agent()
+        """Stopping an agent costs the API server nothing, so that does not wait at the limiter.
+
+        It never raises: the cycle meets the same fault, and only a cycle can back off.
+        """
+        priority = Priority.ROUTINE
+        with suppress(Exception):
+            if (priority := self._reconciler.priority()) is Priority.KILL:
+                self._reconciler.stop_agent()
         return priority
 
     def _back_off(self, error: Exception) -> None:
