@@ -8,6 +8,7 @@ import time
 
 from benchmarks import report
 from benchmarks.agents import Samples
+from benchmarks.cgroups import daemons_grouped
 from hack.testbed.cluster import ROOT, Cluster
 from hack.testbed.waiting import until
 
@@ -53,7 +54,7 @@ def main() -> None:
         print(f"==> {name} (about {BENCHMARKS[name]} minutes)", file=sys.stderr)
         began = time.monotonic()
         until(lambda: _cleared(cluster), "the last namespaces to go", timeout=900, interval=1)
-        with cluster.namespace("bench") as namespace:
+        with daemons_grouped(), cluster.namespace("bench") as namespace:
             results[name] = importlib.import_module(f"benchmarks.{name}").measure(
                 cluster, namespace
             )
