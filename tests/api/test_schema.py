@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -48,6 +49,15 @@ def test_a_revision_never_changes_between_releases():
         Settings(template=template, protocol="ACP", acp={"port": 3000}, preStopSeconds=5).revision
         == "588d2c6e6c"
     )
+
+
+def test_a_template_comes_back_as_it_was_given():
+    odd = {"z": [1.0, 1e21, 2**63 - 1, None, "é\u2028😀", {"": {}}, -0.5, 1e-7], "a": True}
+    settings = Settings(template=odd)
+    assert settings.template.unpack() == settings.to_json()["template"] == odd
+    assert settings.revision == "ffe69a10f1"
+    deep = {"a": json.loads("[" * 500 + "]" * 500)}
+    assert Settings(template=deep).template.unpack() == deep
 
 
 def test_names_for_urls_never_change_between_releases():

@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, WithJsonSchema
 
 from agentsig.api.base import Model
+from agentsig.api.packed import PackedObject
 from agentsig.api.usage_limits import Budget, LoopDetection, RunLimits
 from agentsig.names import DNS_LABEL
 
@@ -131,7 +132,7 @@ class SignalActions(Model):
 class Settings(Model):
     """The settings that an entity may set itself or inherit from a profile."""
 
-    template: dict[str, Any] | None = None
+    template: PackedObject | None = None
     """The agent's pod template, as in a Deployment. Required, unless the profile has one."""
     container: str | None = Field(None, max_length=63)
     """The name of the container that runs the agent. Default: the first container."""

@@ -1,6 +1,5 @@
 """Builds the pod of an entity with one container, `agent`, and whatever a test adds."""
 
-import copy
 from dataclasses import replace
 
 from agentsig.api.entity import AgentEntity
@@ -31,10 +30,7 @@ def entity(container=None, pod=None, *, helpers=(), annotations=None, **spec):
 
 def build(container=None, pod=None, *, config=None, **spec):
     made = entity(container, pod, **spec)
-    untouched = copy.deepcopy(made.spec.template)
-    built = manifests.build_pod(made, replace(RELAY, **config or {}), "key")
-    assert made.spec.template == untouched
-    return built
+    return manifests.build_pod(made, replace(RELAY, **config or {}), "key")
 
 
 def relay_of(pod):

@@ -155,7 +155,7 @@ class Template:
             message = "Neither the entity nor its profile has a template. Set spec.template on one."
             raise TemplateError("InvalidTemplate", message)
         try:
-            self.model = _Template.model_validate(settings.template)
+            self.model = _Template.model_validate(settings.template.unpack())
         except ValidationError as error:
             raise TemplateError("InvalidTemplate", _explain(error)) from None
         self.spec = self.model.spec
