@@ -44,7 +44,10 @@ def main() -> None:
     if unknown := set(given.names) - BENCHMARKS.keys():
         parser.error(f"no benchmark {unknown.pop()!r}; choose from {', '.join(BENCHMARKS)}")
     if given.publish:
-        report.publish({path.stem: json.loads(path.read_text()) for path in RESULTS.glob("*.json")})
+        kept = {path.stem: json.loads(path.read_text()) for path in RESULTS.glob("*.json")}
+        if missing := " ".join(name for name in BENCHMARKS if name not in kept):
+            parser.error(f'the page would lose rows; first run make bench ARGS="{missing}"')
+        report.publish(kept)
         return
 
     RESULTS.mkdir(exist_ok=True)

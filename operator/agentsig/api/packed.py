@@ -1,4 +1,4 @@
-"""A JSON object that is kept as text, which takes a quarter of the memory of its dicts and lists."""
+"""A JSON object that is kept as text, which takes far less memory than its dicts and lists."""
 
 import json
 from dataclasses import dataclass
