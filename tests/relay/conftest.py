@@ -5,6 +5,7 @@ import tempfile
 
 import pytest
 
+from agentsig.relay.control import supervisor
 from agentsig.relay.process import procfs
 from agentsig.relay.service import Options
 from agentsig.relay.state_machine.machine import Periods
@@ -33,6 +34,7 @@ def options(tmp_path, linux):
 
 @pytest.fixture
 async def pod(monkeypatch, linux):
+    monkeypatch.setattr(supervisor, "_RUNTIME_SECONDS", 0)  # there is no container runtime here
     with tempfile.TemporaryDirectory() as folder:  # tmp_path can be too long for a socket's name
         made = Pod(folder, monkeypatch)
         yield made

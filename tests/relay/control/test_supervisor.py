@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from agentsig.link import messages
 from agentsig.relay.control import supervisor
 from tests.relay.pod import until
 
@@ -50,23 +51,23 @@ async def test_an_agent_that_outlasts_the_exit_buffer_is_forced(pod, operator, p
     assert pod.relay.exit_code == 1
 
 
-@pytest.mark.parametrize(
-    ("evicted", "delay"), [(False, "_RUNTIME_SECONDS"), (True, "_RUNTIME_SECONDS_IF_EVICTED")]
-)
-async def test_the_hook_leaves_the_runtime_time_after_an_exit_unless_it_is_a_kill(
-    pod, operator, monkeypatch, evicted, delay
+@pytest.mark.parametrize("grace", [None, 605])
+@pytest.mark.parametrize("news", [{"goal": "Kill"}, {"goal": "Pause", "deletion_grace": 35}])
+async def test_the_hook_leaves_the_runtime_time_after_an_exit_unless_the_grace_is_short(
+    pod, operator, monkeypatch, grace, news
 ):
-    monkeypatch.setattr(supervisor, "_RUNTIME_SECONDS", 0)
-    monkeypatch.setattr(supervisor, "_RUNTIME_SECONDS_IF_EVICTED", 0)
-    monkeypatch.setattr(supervisor, delay, 3600)
+    monkeypatch.setattr(supervisor, "_RUNTIME_SECONDS", 3600)
+    monkeypatch.setattr(supervisor, "_RUNTIME_SECONDS_IF_SHORT_GRACE", 0)
     hook = asyncio.create_task(pod.call_pre_stop())
     (pod.folder / "release").touch()
-    await operator.order("Terminate", pod_deleted=True, evicted=evicted)
+    await operator.order("Pause")
+    # The news of a deletion comes with the number of the order that stands.
+    same = {"number": operator.report.order, "goal": "Pause", "seconds": 600}
+    await operator.send(messages.Order(**same, pod_deleted=True, deletion_grace=grace))
     await until(lambda: operator.report.spent)
-    # By its answer, the hook's would be here.
-    await operator.order("Terminate", pod_deleted=True, evicted=evicted)
+    await operator.order("Pause")  # by whose answer the hook's would be here
     assert not hook.done()
-    await operator.order("Kill", pod_deleted=True)
+    await operator.order(**news, pod_deleted=True)
     await asyncio.wait_for(hook, 60)
 
 

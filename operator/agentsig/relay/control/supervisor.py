@@ -1,6 +1,7 @@
 """Runs the state machine: feeds it requests, observations and the time, and acts on its effects."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 
@@ -21,8 +22,10 @@ from agentsig.relay.tracking.runs import ActiveRuns
 log = logging.getLogger(__name__)
 
 _DELETION_NEWS_SECONDS = 10  # the least time that an operator has to tell of an eviction
-_RUNTIME_SECONDS = 0.5  # for the container runtime to record the agent's exit
-_RUNTIME_SECONDS_IF_EVICTED = 3  # its grace period is long, so too short a wait costs more
+# For the container runtime to record the agent's exit: see `_await_runtime`.
+_RUNTIME_SECONDS = 3
+_RUNTIME_SECONDS_IF_SHORT_GRACE = 0.5
+_SHORT_GRACE_SECONDS = 60
 
 # As docs/shutdown.md names them.
 _PHASES = {
@@ -55,6 +58,7 @@ class Supervisor:
         self._runs, self._changes, self._periods = runs, changes, periods
         self._unresponsive = False
         self._processes_left = True
+        self._deletion_grace = math.inf  # kubelet's, once an operator has told it
 
     async def run(self) -> None:
         while True:
@@ -63,6 +67,9 @@ class Supervisor:
 
     def apply_order(self, order: Order) -> None:
         machine, process = self._store.machine, self._find_agent()
+        if order.deletion_grace is not None:
+            self._deletion_grace = order.deletion_grace
+            self._changes.notify()
         self._apply(requests.on_order(machine, order, process, self._periods, time.monotonic()))
 
     async def pre_stop(self, linked: Callable[[], bool]) -> None:
@@ -121,13 +128,16 @@ class Supervisor:
     async def _await_runtime(self) -> None:
         """kubelet stops the container next, and containerd can fail that if it is just exiting.
 
-        kubelet would then leave the relay, and so the pod, for the whole grace period.
+        kubelet would then leave the relay, and so the pod, for the whole grace period. The longer
+        that may be, the more it is worth waiting here.
         """
-        if (exited_at := self._container.exited_at) is not None:
-            evicted = self._store.machine.order.evicted
-            due = exited_at + (_RUNTIME_SECONDS_IF_EVICTED if evicted else _RUNTIME_SECONDS)
-            left = due - time.monotonic()
-            await self._changes.wait_for(lambda: self._store.machine.order.goal is Goal.KILL, left)
+        exited_at = self._container.exited_at
+        while exited_at is not None and self._store.machine.order.goal is not Goal.KILL:
+            short = self._deletion_grace <= _SHORT_GRACE_SECONDS
+            due = exited_at + (_RUNTIME_SECONDS_IF_SHORT_GRACE if short else _RUNTIME_SECONDS)
+            if time.monotonic() >= due:
+                return
+            await self._changes.wait(due)
 
     def _shut_down(self, request: requests.Request) -> Callable[[], bool]:
         """Gives a test of whether this shutdown is over."""
