@@ -131,14 +131,14 @@ class Operator:
         await self.send(messages.Order(number=self._number, goal=goal, seconds=seconds, **fields))
         await until(lambda: self.report.order == self._number)
 
-    async def signal(self, name, **fields):
+    async def signal(self, name, sequence=None, **fields):
         """The final outcome, with its detail if it has one."""
         self._sequence += 1
         id = secrets.token_hex(4)
         await self.send(
             messages.Delivery(
                 id=id,
-                sequence=self._sequence,
+                sequence=sequence or self._sequence,
                 signal=name,
                 action=SIGNALS[name].action,
                 timestamp="2026-01-01T00:00:00+00:00",

@@ -24,7 +24,7 @@ def unfinished_runs(seen: Evidence, excuses: Excuses) -> Iterator[Finding]:
             # The next relay cancels a prompt that the last may have sent only in part.
             cut = excuses.during(Effect.RELAY_ENDED, run.began, run.began + MOMENT_SECONDS)
             excuse = cut if seen.program is Program.ACP else None
-            excuse = excuse or _for_ignored_interrupt(seen, excuses, process, run.ended)
+            excuse = excuse or for_ignored_interrupt(seen, excuses, process, run.ended)
             yield Finding(Kind.RUN_CUT, f"{what} was aborted with no interrupt", excuse)
 
 
@@ -73,7 +73,7 @@ def lives(seen: Evidence, excuses: Excuses) -> Iterator[Finding]:
         yield Finding(Kind.SURVIVOR, what, excuse)
 
 
-def _for_ignored_interrupt(
+def for_ignored_interrupt(
     seen: Evidence, excuses: Excuses, process: Process, aborted: float
 ) -> Excuse | None:
     """It aborted the run, and then found none when it was tried again."""

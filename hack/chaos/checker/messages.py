@@ -6,6 +6,7 @@ from itertools import pairwise
 from agentsig.api.settings import Settings
 from hack.chaos.catalog import Effect
 from hack.chaos.checker import runs
+from hack.chaos.checker.agents import for_ignored_interrupt
 from hack.chaos.checker.excuses import LONGEST_SECONDS, MOMENT_SECONDS, Excuses
 from hack.chaos.checker.findings import Excuse, Finding, Kind, clock
 from hack.chaos.evidence import Evidence, Json, Sent, happened_at
@@ -35,7 +36,8 @@ def answers(seen: Evidence, excuses: Excuses) -> Iterator[Finding]:
             what = f"{sent.id} was interrupted as it began, and its end is not in the history"
             yield Finding(Kind.EVENT_LOST, what, _for_queued_event(excuses, happened_at(start)))
         elif place < due or last:
-            yield Finding(Kind.MESSAGE_LOST, f"{sent.id} was never answered")
+            excuse = _for_interrupt(seen, excuses, sent) if status == "interrupted" else None
+            yield Finding(Kind.MESSAGE_LOST, f"{sent.id} was never answered", excuse)
         elif (left := left - 1) < 0 and not seen.stuck:
             yield Finding(Kind.MESSAGE_LOST, f"{sent.id} is not among the unanswered at the end")
 
@@ -59,6 +61,14 @@ def _asked(seen: Evidence, event: Json) -> bool:
     """An interrupt was on its way when the run ended, which the agent may never have begun."""
     at = happened_at(event)
     return any(s.at <= at <= (s.settled_at or at) + MOMENT_SECONDS for s in runs.interrupts(seen))
+
+
+def _for_interrupt(seen: Evidence, excuses: Excuses, sent: Sent) -> Excuse | None:
+    """Its last run was aborted by an interrupt that a fault then caused to be Ignored."""
+    run = next((each for each in reversed(runs.of(seen)) if each.message == sent.id), None)
+    if run and run.ending == "aborted" and run.ended:
+        return for_ignored_interrupt(seen, excuses, seen.process(run.process), run.ended)
+    return None
 
 
 def _interrupted_under_gap(seen: Evidence, sent: Sent) -> Json | None:

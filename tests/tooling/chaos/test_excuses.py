@@ -286,6 +286,17 @@ def test_a_gap_accounts_for_no_more_events_than_it_counts():
     ]
 
 
+def test_an_ignored_interrupt_accounts_for_its_message_only_as_for_its_run():
+    scene = Scene().message(98).agent(ended=103).run(99, "aborted", message="m0")
+    scene.signal("SIGINT", 99.9, "Ignored NoActiveRun", takes=15)
+    scene.event("run", 100, message="m0", status="interrupted", final=True, attempt=1)
+    kinds = Kind.RUN_CUT, Kind.MESSAGE_LOST
+    assert dict(scene.verdicts()) == dict.fromkeys(kinds)
+    assert dict(scene.verdicts(fault("kill operator", 100))) == dict.fromkeys(
+        kinds, "kill operator"
+    )
+
+
 def test_a_gap_accounts_for_no_message_that_nobody_interrupted():
     scene = interrupted("Ignored NoActiveRun")
     assert scene.verdicts(fault("kill relay", 100.2)) == [(Kind.MESSAGE_LOST, None)]

@@ -17,6 +17,7 @@ from agentsig.relay.tracking.runs import ActiveRuns
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.02
+_RETURN_SECONDS = 2  # for the operator to learn that a delivery was returned
 
 
 class DeliveryDispatcher:
@@ -39,8 +40,13 @@ class DeliveryDispatcher:
         self._open: dict[str, Delivery] = {}
         self._sent_at: dict[str, float] = {}
         self._deadlines: dict[str, float] = {}  # when an interrupt must have been answered
+        self._returned: set[int] = set()  # the sequences of deliveries that are to come again
+        self._returned_until = 0.0
 
     def accept(self, delivery: Delivery) -> None:
+        if time.monotonic() >= self._returned_until:
+            self._returned.clear()
+        self._returned.discard(delivery.sequence)
         if receipt := self._receipts.find(delivery):
             self._receipts.repeat(receipt)
         self._open.setdefault(delivery.id, delivery)
@@ -62,7 +68,11 @@ class DeliveryDispatcher:
             elif receipt and receipt.agent != self._adapter.identity:
                 self._answer_for_exited_agent(delivery, receipt)
             elif not receipt and not self._adapter.up:
+                self._return(delivery)
+                self._close(delivery)
+            elif not receipt and self._overtakes_returned(delivery):
                 self._receipts.return_unseen(delivery)
+                self._returned.add(delivery.sequence)
                 self._close(delivery)
             else:
                 if self._adapter.up and not (blocked and delivery.action is Action.DELIVER):
@@ -72,6 +82,17 @@ class DeliveryDispatcher:
         retry = [time.monotonic() + _RETRY_SECONDS] if blocked else []
         return min([*retry, *self._deadlines.values()], default=None)
 
+    def _return(self, delivery: Delivery) -> None:
+        self._receipts.return_unseen(delivery)
+        if delivery.action is Action.DELIVER:
+            self._returned.add(delivery.sequence)
+            self._returned_until = time.monotonic() + _RETURN_SECONDS
+
+    def _overtakes_returned(self, delivery: Delivery) -> bool:
+        """It was on its way when an earlier one was returned, and the agent has come up since."""
+        earlier = any(sequence < delivery.sequence for sequence in self._returned)
+        return delivery.action is Action.DELIVER and earlier
+
     def _targets(self, delivery: Delivery) -> list[str]:
         if delivery.action is not Action.INTERRUPT:
             return []
@@ -80,7 +101,7 @@ class DeliveryDispatcher:
     def _answer_for_exited_agent(self, delivery: Delivery, receipt: Receipt) -> None:
         """The agent that had this signal has exited without a final answer."""
         if receipt.detail == MASKED:
-            self._receipts.return_unseen(delivery)
+            self._return(delivery)
         elif delivery.action is Action.INTERRUPT:
             self._receipts.amend(delivery, Outcome.DELIVERED, "AgentExited")  # its run has ended
         else:

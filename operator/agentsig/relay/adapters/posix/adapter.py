@@ -50,6 +50,10 @@ class PosixAdapter(Adapter):
         assert agent is not None
         if number and delivery.action is Action.DELIVER:
             return self._handlers.send(delivery, agent, self._delivery_signal or number)
+        if number and (main := self._container.main) and delivery.age > main.age:
+            # It was meant for an earlier process, as when it is sent again after a reboot.
+            self._receipts.issue(delivery, agent, Outcome.IGNORED, "NoActiveRun")
+            return True
         group = targets.of_interrupt(self._container) if number else []
         if number and self._container.exited:  # after the scan, which an exit makes empty
             return False
