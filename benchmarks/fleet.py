@@ -4,6 +4,7 @@ import signal
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
 from requests.adapters import HTTPAdapter
@@ -47,8 +48,9 @@ class Fleet:
         new = [Entity(self.cluster, self.namespace) for _ in range(paused - len(self.paused))]
         each(new, lambda entity: entity.create({"template": plain(), "paused": True}))
         self.paused += new
+        for entity in new[-20:]:  # an operator that waits for a core would pass for quiet
+            until(partial(_is_paused, entity), "the new entities", _PATIENCE_SECONDS, 1)
         self.await_quiet()
-        each(new[-20:], lambda entity: entity.settled("Paused"))
         each(range(running - len(self.running)), lambda _: self.start_agent())
         self.await_quiet()
 
@@ -90,6 +92,10 @@ class Fleet:
             rest(self.agent)
         rest(self.agent, pruned=True)
         return {f"write to watch, {where}": floors, f"patch to handler, {where}": ours}
+
+
+def _is_paused(entity: Entity) -> bool:
+    return entity.status.get("state") == "Paused"
 
 
 def each(items: Iterable[T], action: Callable[[T], R], threads: int = 8) -> list[R]:
