@@ -27,7 +27,7 @@ BENCHMARKS = {
     "cli": 2,
     "gateway": 1,
     "dashboard": 1,
-    "scale": 8,
+    "scale": 10,
     "growth": 10,
 }
 ON_REQUEST = {"growth"}  # its fleet takes many more minutes to delete, so it also runs last
