@@ -125,11 +125,44 @@ def test_a_masked_signal_stays_pending_for_as_long_as_the_relay_says_so(world):
     assert outcome(world.wait(10).record(id)) == ("Failed", "RelayUnreachable")
 
 
-def test_an_interrupt_gives_up_on_the_link_after_30_seconds(world):
+@pytest.mark.parametrize("crashed", [False, True])
+def test_an_interrupt_gives_up_on_the_link_after_30_seconds(world, crashed):
+    if crashed:
+        crash_agent(world)
     world.link(False)
     id = world.send("SIGINT").id
     assert world.wait(29).record(id).outcome == "Pending"
     assert outcome(world.wait(1).record(id)) == ("Failed", "RelayUnreachable")
+
+
+def crash_agent(world):
+    world.change_pod(agent_running=False, agent_ready=False, ready=False).report(agent_up=False)
+    world.set(last_exit_pod=world.pod.uid)
+
+
+@pytest.mark.parametrize("linked", [True, False])
+def test_a_successor_asks_the_relay_about_an_interrupt_whose_agent_has_exited(world, linked):
+    id = world.append("SIGINT")
+    world.step(crash="before")
+    assert world.seen_by_agents == [id]
+    crash_agent(world)
+    world.link(linked)
+    world.wait(5).link(True)
+    assert outcome(world.settle().record(id)) == ("Delivered", None)
+
+
+def test_an_interrupt_that_the_relay_returns_waits_for_no_later_agent(world):
+    crash_agent(world)
+    world.answering = False
+    id = world.send("SIGINT").id
+    world.set(answers={id: Answer(None)})
+    assert outcome(world.settle().record(id)) == ("Ignored", "NoActiveRun")
+
+
+def test_no_relay_is_asked_about_an_interrupt_before_its_first_agent(world):
+    world.remove_pod().settle().report()
+    assert outcome(world.send("SIGINT")) == ("Ignored", "NoActiveRun")
+    assert world.seen_by_agents == []
 
 
 def test_with_the_link_down_a_drain_waits_until_its_deadline(world):

@@ -54,8 +54,10 @@ def route(status: Status, snapshot: Snapshot, now: datetime) -> tuple[Status, li
 
 def _may_send(entry: OutboxEntry, record: SignalRecord, status: Status, snapshot: Snapshot) -> bool:
     relay = snapshot.relay
-    if entry.pod_uid or relay is None or not relay.agent_up or relay.spent:
+    if entry.pod_uid or relay is None or relay.spent:
         return False
+    if not relay.agent_up:
+        return status.state not in FINISHED and _may_have_receipt(entry, snapshot)
     obeyed = relay.order == status.order.number and not reloads.awaits_check(status, snapshot)
     if entry.action is Action.RESUME:  # meant for the agent that will go on working
         return (obeyed or relay.frozen) and status.order.goal is Goal.WORK and not relay.leaving
@@ -65,6 +67,17 @@ def _may_send(entry: OutboxEntry, record: SignalRecord, status: Status, snapshot
         other.outcome is Outcome.APPLIED and other.sequence >= record.sequence
         for other in status.signals
     )
+
+
+def _may_have_receipt(entry: OutboxEntry, snapshot: Snapshot) -> bool:
+    """A leader may have sent this interrupt to the pod's last agent, and ended before its write.
+
+    Only the relay can tell: it answers from its receipt, or returns the interrupt.
+    """
+    pod, returned = snapshot.pod, entry.id in snapshot.answers
+    if entry.action is not Action.INTERRUPT or returned or pod is None or snapshot.agent_gone:
+        return False
+    return pod.agent_running or snapshot.last_exit_pod == pod.uid
 
 
 def _outcome_without_answer(
@@ -84,6 +97,8 @@ def _outcome_without_answer(
     absent = snapshot.agent_gone or not (relay.agent_up if relay else pod and pod.agent_running)
     if absent and (finished := _overtaken_by_kill_or_stop(status)):
         return finished
+    if _may_have_receipt(entry, snapshot):
+        return Answer(Outcome.FAILED, "RelayUnreachable") if expired else None
     if absent and entry.action not in (Action.DELIVER, Action.RESUME):
         return Answer(Outcome.IGNORED, "NoActiveRun")
     if absent and status.state is State.PAUSED:
