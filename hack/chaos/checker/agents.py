@@ -50,12 +50,14 @@ def pauses(seen: Evidence, excuses: Excuses) -> Iterator[Finding]:
             told = any(note["at"] <= n["at"] <= ended + MOMENT_SECONDS for n in seen.notes("told"))
             excuse = excuses.during(Effect.POD_DELETED, began, note["at"]) if told else None
             yield Finding(Kind.WORK_WHILE_PAUSED, what, excuse)
-    starts = [run.began for run in runs.of(seen)]
+    all_runs = runs.of(seen)
     for began, ended in _without_work(seen):
-        if late := [at for at in starts if began + _ORDER_SECONDS < at < ended]:
-            effects = NO_SIGNALS | Effect.AGENT_FROZEN
-            excuse = excuses.for_delay(effects, began, late[-1], _ORDER_SECONDS)
-            what = f"a run began {late[-1] - began:.1f} s after the decision at {clock(began)}"
+        if late := [run for run in all_runs if began + _ORDER_SECONDS < run.began < ended]:
+            effects, last = NO_SIGNALS | Effect.AGENT_FROZEN, late[-1].began
+            if all(_at_start_of_pod(seen, run) for run in late):
+                effects |= Effect.NO_KUBELET  # which finishes a start that it has begun
+            excuse = excuses.for_delay(effects, began, last, _ORDER_SECONDS)
+            what = f"a run began {last - began:.1f} s after the decision at {clock(began)}"
             yield Finding(Kind.WORK_WHILE_PAUSED, what, excuse)
 
 
@@ -95,6 +97,12 @@ def _without_work(seen: Evidence) -> Iterator[tuple[float, float]]:
             began = None
     if began is not None:
         yield began, float("inf")
+
+
+def _at_start_of_pod(seen: Evidence, run: runs.Run) -> bool:
+    pod = seen.process(run.process).pod
+    first = min(process.began for process in seen.processes if process.pod == pod)
+    return run.began <= first + MOMENT_SECONDS
 
 
 def _started_after_stop(seen: Evidence, process: Process) -> bool:

@@ -192,6 +192,16 @@ def test_a_pause_that_was_decided_is_not_late_for_want_of_a_leader():
     assert relay in late_pause(11).check(earlier, relay)[0].excuse.faults
 
 
+def test_kubelet_accounts_only_for_the_first_moment_of_a_pod_that_it_started_late():
+    def started_late(run_at):
+        return posix().signal("SIGSTOP", 100, "Applied", state="Paused").agent(106).run(run_at)
+
+    kubelet = fault("freeze kubelet", 101, 5, on=None)
+    assert started_late(106.5).verdicts(kubelet) == [(Kind.WORK_WHILE_PAUSED, "freeze kubelet")]
+    assert started_late(106.5).verdicts() == [(Kind.WORK_WHILE_PAUSED, None)]
+    assert started_late(108.5).verdicts(kubelet) == [(Kind.WORK_WHILE_PAUSED, None)]
+
+
 def test_a_late_kill_is_excused_only_until_the_part_should_be_back():
     cause = fault("freeze relay", 99, 3)  # back by 107, and then the kill has its 5 s
     assert late_kill(11.9).verdicts(cause) == [(Kind.SURVIVOR, "freeze relay")]
