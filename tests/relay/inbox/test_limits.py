@@ -63,10 +63,12 @@ async def test_a_run_is_stopped_with_no_operator_and_no_nats_and_is_not_retried(
     assert completed["usage"] == usage
 
 
-async def test_messages_wait_for_a_budget_that_only_nats_knows_to_be_spent(pod, queue):
+@pytest.mark.parametrize("linked", [False, True], ids=["operator gone", "operator silent"])
+async def test_messages_wait_for_a_budget_that_only_nats_knows_to_be_spent(pod, queue, linked):
     await queue.start_pod(source=SPENDER)
     await limit(pod, budget_tokens=100)
-    await pod.operator.hang_up()
+    if not linked:
+        await pod.operator.hang_up()
     await queue.send("100", "5")
     assert await queue.ends(left=1) == [("100", 1, "interrupted")]
 

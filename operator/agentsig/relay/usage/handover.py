@@ -11,10 +11,14 @@ from agentsig.relay.storage.store import StateStore
 from agentsig.relay.usage.meter import UsageMeter
 
 _NOTE = "usage"
+_NOTE_SECONDS = 1
 
 
 class UsageHandover:
-    """Owns the note with a relay's reading. It is written while no operator listens, and last."""
+    """Owns the note with a relay's reading.
+
+    It is written with the link up too: a frozen operator, or one that cannot write, keeps its link.
+    """
 
     def __init__(
         self,
@@ -35,10 +39,10 @@ class UsageHandover:
             if left.valid and left.meter != self._meter.reading.meter:
                 self._meter.inherit(left)
         while True:
-            await self._changes.wait_for(self._due)
+            await self._changes.wait_for(lambda: self._meter.reading.serial > self._noted_serial)
+            await self._changes.wait_for(self._urgent, _NOTE_SECONDS)
             self._noted_serial = self._meter.reading.serial
             self._notes.put(_NOTE, self._meter.reading)
 
-    def _due(self) -> bool:
-        at_risk = self._store.machine.ended or not self._linked()
-        return at_risk and self._meter.reading.serial > self._noted_serial
+    def _urgent(self) -> bool:
+        return self._store.machine.ended or not self._linked()
