@@ -18,11 +18,13 @@ async def start_with_a_slow_list(cluster):
     return operator.replica.entities
 
 
-async def test_waiting_signals_are_carried_out_and_a_kill_goes_first(cluster):
-    first, quiet, last = [await cluster.spawn() for _ in range(3)]
+@pytest.mark.parametrize("signal", ["SIGKILL", "SIGTRUST"])
+async def test_waiting_signals_are_carried_out_and_a_kill_goes_first(cluster, signal):
+    first, quiet = await cluster.spawn(), await cluster.spawn()
+    last = await cluster.spawn(signalActions={"SIGTRUST": "Kill"})
     paused = await cluster.spawn(paused=True)
     await cluster.operator.stop()
-    delivery, kill, _ = first.send("SIGUSR"), last.send("SIGKILL"), paused.send("SIGKILL")
+    delivery, kill, _ = first.send("SIGUSR"), last.send(signal), paused.send("SIGKILL")
     entities = await start_with_a_slow_list(cluster)
     cluster.api.requests.clear()
     await backlog.load(cluster.api.client(), entities, ())

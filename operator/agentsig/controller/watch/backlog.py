@@ -13,7 +13,7 @@ from agentsig import api
 from agentsig.controller.entity.registry import EntityRegistry
 from agentsig.controller.watch.pages import list_objects
 from agentsig.kube import ApiError, Json, Kube, path
-from agentsig.lifecycle.signals import Signal
+from agentsig.lifecycle.signals import SIGNALS, Action, action_of
 
 log = logging.getLogger(__name__)
 
@@ -38,4 +38,7 @@ async def load(kube: Kube, entities: EntityRegistry, namespaces: Sequence[str]) 
 
 
 def _has_kill(body: Json) -> bool:
-    return any(entry["signal"] == Signal.SIGKILL for entry in body["spec"]["signals"])
+    """By the entity's own `signalActions`: no profile has been read yet."""
+    names = {entry["signal"] for entry in body["spec"]["signals"]} & SIGNALS.keys()
+    overrides = body["spec"].get("signalActions", {})
+    return any(action_of(name, overrides) == Action.KILL for name in names)
