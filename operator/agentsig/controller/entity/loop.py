@@ -54,7 +54,9 @@ class ReconcileLoop:
         if self._task is None:
             self._task = asyncio.create_task(self._run())
         elif self._limiter.keeps_waiting(self):  # and the change may be a kill
-            self._limiter.promote(self, self._before_waiting())
+            priority = self._priority()
+            self._limiter.promote(self, priority)
+            self._stop_agent_if_kept_waiting(priority)
 
     def requeue(self) -> None:
         """From within a cycle, ask for one more."""
@@ -82,7 +84,10 @@ class ReconcileLoop:
     async def _run(self) -> None:
         while self.queued:
             try:
-                await self._limiter.acquire(self, self._before_waiting())
+                priority = self._priority()
+                admitted = self._limiter.acquire(self, priority)
+                self._stop_agent_if_kept_waiting(priority)
+                await admitted
                 self.queued = False  # only now: this cycle sees all that came during the wait
                 await self._reconciler.reconcile()
                 self._failures = 0
@@ -92,16 +97,17 @@ class ReconcileLoop:
                 self._limiter.release(self)
         self._task = None
 
-    def _before_waiting(self) -> Priority:
-        """Stopping an agent costs the API server nothing, so that does not wait at the limiter.
-
-        It never raises: the cycle meets the same fault, and only a cycle can back off.
-        """
-        priority = Priority.ROUTINE
+    def _priority(self) -> Priority:
+        """It never raises: the cycle meets the same fault, and only a cycle can back off."""
         with suppress(Exception):
-            if (priority := self._reconciler.priority()) is Priority.KILL:
+            return self._reconciler.priority()
+        return Priority.ROUTINE
+
+    def _stop_agent_if_kept_waiting(self, priority: Priority) -> None:
+        """Stopping an agent costs the API server nothing, so that does not wait at the limiter."""
+        if priority is Priority.KILL and self._limiter.keeps_waiting(self):
+            with suppress(Exception):  # as in `_priority`
                 self._reconciler.stop_agent()
-        return priority
 
     def _back_off(self, error: Exception) -> None:
         wait = min(_FIRST_BACKOFF_SECONDS * 2 ** min(self._failures, 10), _MAX_BACKOFF_SECONDS)

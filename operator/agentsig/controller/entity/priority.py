@@ -66,12 +66,12 @@ class PriorityLimiter:
     def __init__(self) -> None:
         self._queues = [_Queue() for _ in Priority]
 
-    async def acquire(self, holder: object, priority: Priority) -> None:
-        """Follow it with `release`, even if it is cancelled."""
+    def acquire(self, holder: object, priority: Priority) -> asyncio.Future[None]:
+        """Join the queue at once. Await the result, and `release` even if that is cancelled."""
         waiter = asyncio.get_running_loop().create_future()
         self._queues[priority].waiting[holder] = waiter
         self._admit()
-        await waiter
+        return waiter
 
     def keeps_waiting(self, holder: object) -> bool:
         return any(holder in queue.waiting for queue in self._queues)
