@@ -40,7 +40,7 @@ class DeliveryDispatcher:
         self._open: dict[str, Delivery] = {}
         self._sent_at: dict[str, float] = {}
         self._deadlines: dict[str, float] = {}  # when an interrupt must have been answered
-        self._returned: set[int] = set()  # the sequences of deliveries that are to come again
+        self._returned: set[int] = set()  # the sequences that the operator will send again
         self._returned_until = 0.0
 
     def accept(self, delivery: Delivery) -> None:

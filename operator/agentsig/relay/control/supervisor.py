@@ -118,12 +118,13 @@ class Supervisor:
         The shutdown is forgotten by now unless the operator has said that the pod is deleted.
         """
         store = self._store
-        while store.records.in_flight and store.machine.order.goal is not Goal.KILL:
-            shutdown = store.machine.shutdown
-            due = shutdown.deadline if shutdown else default_deadline()
-            if time.monotonic() >= due:
-                return
-            await self._changes.wait(due)
+
+        def deadline() -> float:
+            if not store.records.in_flight:
+                return 0
+            return store.machine.shutdown.deadline if store.machine.shutdown else default_deadline()
+
+        await self._wait_unless_killed(deadline)
 
     async def _await_runtime(self) -> None:
         """kubelet stops the container next, and containerd can fail that if it is just exiting.
@@ -131,11 +132,18 @@ class Supervisor:
         kubelet would then leave the relay, and so the pod, for the whole grace period. The longer
         that may be, the more it is worth waiting here.
         """
-        exited_at = self._container.exited_at
-        while exited_at is not None and self._store.machine.order.goal is not Goal.KILL:
-            short = self._deletion_grace <= _SHORT_GRACE_SECONDS
-            due = exited_at + (_RUNTIME_SECONDS_IF_SHORT_GRACE if short else _RUNTIME_SECONDS)
-            if time.monotonic() >= due:
+        if (exited_at := self._container.exited_at) is not None:
+            await self._wait_unless_killed(lambda: exited_at + self._runtime_seconds)
+
+    @property
+    def _runtime_seconds(self) -> float:
+        short = self._deletion_grace <= _SHORT_GRACE_SECONDS
+        return _RUNTIME_SECONDS_IF_SHORT_GRACE if short else _RUNTIME_SECONDS
+
+    async def _wait_unless_killed(self, deadline: Callable[[], float]) -> None:
+        """The deadline is read again after every change."""
+        while self._store.machine.order.goal is not Goal.KILL:
+            if time.monotonic() >= (due := deadline()):
                 return
             await self._changes.wait(due)
 

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from signal import SIGKILL, SIGURG, SIGVTALRM, SIGXFSZ
+from typing import NamedTuple
 
 # Flags of a thread.
 _FORKED_WITHOUT_EXEC = 0x40
@@ -92,10 +93,9 @@ class Process:
 
     def exiting(self) -> bool:
         """All its threads are ending. It leaves its mounts and its cgroup before it is a zombie."""
-        stats = (_read(self.pid, f"task/{id}/stat") for id in self._thread_ids())
-        threads = (text.rpartition(b") ")[2].split() for text in stats if text)
-        ending = (int(t[6]) & _EXITING_OR_KILLED or SIGKILL in SignalSet(t[28]) for t in threads)
-        return bool(next(ending, False)) and all(ending)
+        threads = filter(None, (_stat(self.pid, f"task/{id}/stat") for id in self._thread_ids()))
+        ending = (thread.ending for thread in threads)
+        return next(ending, False) and all(ending)
 
     def label(self) -> str:
         """For a person to find it by. The process chooses its name, so that is made harmless."""
@@ -160,21 +160,38 @@ class Process:
         return []
 
 
+class _Stat(NamedTuple):
+    """The fields that we use of a `stat` file, of a process or a thread."""
+
+    name: str
+    state: bytes
+    parent: int
+    group: int
+    session: int
+    flags: int
+    threads: int
+    started: int
+    pending: int
+
+    @property
+    def ending(self) -> bool:
+        return bool(self.flags & _EXITING_OR_KILLED) or SIGKILL in SignalSet(self.pending)
+
+
 def read(pid: int) -> Process | None:
     """The process, unless it has ended."""
-    head, _, tail = _read(pid, "stat").rpartition(b") ")  # the name may hold anything
-    fields = tail.split()
+    found = _stat(pid)
     # A process whose first thread has ended shows as a zombie while its other threads run.
-    if not head or (fields[0] in b"ZX" and int(fields[17]) <= 1):
+    if not found or (found.state in b"ZX" and found.threads <= 1):
         return None
     return Process(
         pid=pid,
-        name=head.partition(b" (")[2].decode(errors="replace"),
-        parent=int(fields[1]),
-        group=int(fields[2]),
-        session=int(fields[3]),
-        started=int(fields[19]),
-        executed=not int(fields[6]) & _FORKED_WITHOUT_EXEC,
+        name=found.name,
+        parent=found.parent,
+        group=found.group,
+        session=found.session,
+        started=found.started,
+        executed=not found.flags & _FORKED_WITHOUT_EXEC,
     )
 
 
@@ -184,6 +201,24 @@ def scan() -> Iterator[Process]:
 
 def _pids() -> list[int]:
     return [int(name) for name in os.listdir("/proc") if name.isdigit()]
+
+
+def _stat(pid: int, name: str = "stat") -> _Stat | None:
+    head, _, tail = _read(pid, name).rpartition(b") ")  # the name may hold anything
+    if not head:
+        return None
+    fields = tail.split()
+    return _Stat(
+        name=head.partition(b" (")[2].decode(errors="replace"),
+        state=fields[0],
+        parent=int(fields[1]),
+        group=int(fields[2]),
+        session=int(fields[3]),
+        flags=int(fields[6]),
+        threads=int(fields[17]),
+        started=int(fields[19]),
+        pending=int(fields[28]),
+    )
 
 
 def _status(pid: int, name: str = "status") -> dict[str, str]:
