@@ -3,7 +3,7 @@
 import json
 import re
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
@@ -21,7 +21,9 @@ def serving():
             status, body = stub.answers.pop(0) if stub.answers else _serve(stub, self.path, sent)
             self.send_response(status)
             self.end_headers()
-            self.wfile.write((body if isinstance(body, str) else json.dumps(body) + "\n").encode())
+            text = body if isinstance(body, str) else json.dumps(body) + "\n"
+            with suppress(ConnectionError):  # a client may hang up once it has the status
+                self.wfile.write(text.encode())
 
         do_GET = do_PATCH = do_POST = answer
 
